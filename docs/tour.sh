@@ -4,7 +4,8 @@ set -eu
 home="$(cd "$(dirname "$0")/.." && pwd)"
 model="${1:-$home/specs/shop.qn}"
 [ -x "$home/.venv/bin/python" ] || "${PYTHON:-python3}" -m venv "$home/.venv"
-[ -x "$home/.venv/bin/tcgen" ] || {
+# A newer pyproject.toml may have other entry points, which only an install registers.
+[ -x "$home/.venv/bin/tcgen" ] && [ -z "$(find "$home/pyproject.toml" -newer "$home/.venv/bin/tcgen")" ] || {
     echo "Installing tcgen in .venv ..." >&2
     PYTHONWARNINGS=ignore "$home/.venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$home"
 }

@@ -11,7 +11,7 @@ PROVIDES = {
         "simple_queue": "._queues:SimpleQueue",
         "ordered_queue": "._queues:OrderedQueue",
         "M_FCFS_loss_server": "._stations:ExponentialServer",
-        "server": "._server:Server",
+        "server": "._service.server:Server",
         "class_change": "._routers:ClassChange",
         "random_router": "._routers:RandomRouter",
         "round_robin_router": "._routers:RoundRobinRouter",

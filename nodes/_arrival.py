@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from tcgen._model.expr import TRUE
-from tcgen._network.outline import Outline
-from tcgen.extend import ByClass, Component, Job, Move, NodeType, Step, Timing, attribute
+from tcgen.extend import ByClass, Component, Job, Move, NodeType, Outline, Step, Timing, attribute
+from tcgen.extend.provisional import TRUE, WiredNodeType, shown_as
 
 from ._outlines import add_arrivals
 from ._storage import indexed
@@ -31,7 +30,8 @@ class ArrivalAttributes:
     )
 
 
-class Arrival(ArrivalAttributes, NodeType):
+@shown_as("Stations", "source", "Source", shape="round")
+class Arrival(ArrivalAttributes, WiredNodeType):
     """A source of jobs: Poisson, phase-type, MAP or MMPP, one at a time or in bulk.
 
     A `lambda` without an index is one stream of the first class. The jobs of one arrival take one route.
@@ -42,7 +42,7 @@ class Arrival(ArrivalAttributes, NodeType):
     def parts(self) -> list[NodeType]:
         if self.arrival.common is None and not self.arrival.special:
             raise self.error("needs the attribute lambda", "Add lambda = ... (the arrival rate).")
-        if not self._routes:
+        if not self.wiring.declared_routes(self):
             raise self.error("sends its jobs nowhere", "Add a route, such as t[Queue] = 1.")
         return [self]
 
@@ -85,7 +85,7 @@ class Arrival(ArrivalAttributes, NodeType):
                 guard = TRUE if phase is None else phase == move.source + 1
                 rate = move.rate * self.value(timing.scale, kind)
                 self.transition(name, guard, rate, partial(self._fire, kind, phase, move))
-        if self._next is None:
+        if self.wiring.next_part(self) is None:
             self.report("throughput", {kind: self.counter("throughput", kind) for kind in self.streams})
 
     def _fire(self, kind: int, phase: Component | None, move: Move, step: Step) -> None:
@@ -94,12 +94,12 @@ class Arrival(ArrivalAttributes, NodeType):
         if move.ends:
             size = step.choose([(n, chance, f"{n} at once") for n, chance in enumerate(self.sizes(kind), 1)])
             edge = self.route(Job(kind), step)
-            if self._next is None:
+            if self.wiring.next_part(self) is None:
                 step.count(self.counter("throughput", kind), size)
             for _ in range(size):
                 self.enter(edge, step)
 
-    def _follows_tags(self, whole_system: bool) -> bool:
+    def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system
 
     def outline(self, outline: Outline) -> None:

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from tcgen._base.graphs import forward_order
-from tcgen._model.expr import as_expr
-from tcgen._model.semantics import written_sum
 from tcgen.extend import Distribution, Expr, Move, Timing, attribute
+from tcgen.extend.provisional import as_expr, forward_order, shown_as, written_sum
 
 MOST_PHASES = 1000
 _SLACK = 1e-9
@@ -107,6 +105,7 @@ class _Checked(Distribution):
         return Timing(tuple(moves))
 
 
+@shown_as(example={"mean": "1"})
 class Exponential(_Checked):
     """An exponential time. Its rate or mean may depend on the state."""
 
@@ -118,6 +117,7 @@ class Exponential(_Checked):
         return Timing(scale=self._scale(self.rate, self.mean))
 
 
+@shown_as(example={"k": "2", "mean": "1"})
 class Erlang(_Checked):
     """The sum of k equal exponential phases. Its rate or mean may depend on the state."""
 
@@ -133,6 +133,7 @@ class Erlang(_Checked):
         )
 
 
+@shown_as(example={"p": "[0.5, 0.5]", "rates": "[1, 3]"})
 class Hyperexponential(_Checked):
     """One of several exponential times, chosen at random. It is stored as the equal Coxian time."""
 
@@ -146,6 +147,7 @@ class Hyperexponential(_Checked):
         return Timing(_mixture(self.p, self.rates))
 
 
+@shown_as(example={"rates": "[2, 1]", "p": "[0.5]"})
 class Coxian(_Checked):
     """Exponential phases in a row; the time may end after each."""
 
@@ -164,6 +166,7 @@ class Coxian(_Checked):
         return Timing(_series(self.rates, going_on))
 
 
+@shown_as(example={"alpha": "[1, 0]", "T": "[[-2, 2], [0, -2]]"})
 class PhaseType(_Checked):
     """The time until a Markov chain leaves its phases. A random start takes one phase more."""
 
@@ -208,6 +211,7 @@ class PhaseType(_Checked):
         )
 
 
+@shown_as(example={"mean": "1", "scv": "2"})
 class Fit(_Checked):
     """A time with a given mean and squared coefficient of variation, in the fewest phases.
 
@@ -232,6 +236,7 @@ class Fit(_Checked):
         return Timing(_series([1.0] * k, going_on), as_expr(k - short) * scale)
 
 
+@shown_as(example={"D0": "[[-2, 1], [0, -3]]", "D1": "[[1, 0], [1, 2]]"})
 class MarkovianArrivals(_Checked):
     """A Markovian arrival process, whose successive times may be correlated. It starts in its first phase."""
 
@@ -248,6 +253,7 @@ class MarkovianArrivals(_Checked):
         return self._ending(moves, size)
 
 
+@shown_as(example={"Q": "[[-1, 1], [1, -1]]", "rates": "[0.5, 1.5]"})
 class ModulatedPoisson(_Checked):
     """A Poisson process whose rate follows a Markov chain. It starts in the chain's first phase."""
 

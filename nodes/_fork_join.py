@@ -5,26 +5,13 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import Any
 
-from tcgen._model.trees import substitute
-from tcgen._network.routing import Edge, draw, flattened
-from tcgen.extend import (
-    UNBOUNDED,
-    Component,
-    Expr,
-    Job,
-    NodeType,
-    Reward,
-    Step,
-    all_of,
-    attribute,
-    total,
-    where,
-)
+from tcgen.extend import UNBOUNDED, Component, Expr, Job, Reward, Step, all_of, attribute, total, where
+from tcgen.extend.provisional import Edge, WiredNodeType, draw, flattened, shown_as, substitute
 
+from ._blocking.takes import Takes
+from ._blocking.waits import Waiter, Waits
 from ._routers import Passing
 from ._storage import indexed
-from ._takes import Takes
-from ._waits import Waiter, Waits
 
 _MOST_BRANCHES = 1000
 
@@ -40,6 +27,7 @@ def all_fit(edges: Iterable[Edge]) -> Expr:
     return all_of(conditions)
 
 
+@shown_as("Routing", "fork", "Fork", shape="bar")
 class Fork(Passing):
     """Sends a copy of each job to every target, or loses it whole if one is full. `t[Q] = 2` sends two."""
 
@@ -54,7 +42,7 @@ class Fork(Passing):
         if self.Multiplier not in (None, len(edges)):
             cause = f"has Multiplier = {self.Multiplier}, but its routes sum to {len(edges)}"
             raise self.error(cause, "Give it t[Queue] = 1 for each copy.")
-        if self.class_name(job.kind) in self._net.mobiles:
+        if self.class_name(job.kind) in self.wiring.mobiles:
             raise self.error(
                 f"would split {self.class_name(job.kind)}, which is one named job", "Route it past."
             )
@@ -80,7 +68,8 @@ class Fork(Passing):
         self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
 
 
-class Join(NodeType):
+@shown_as("Routing", "join", "Join", shape="bar")
+class Join(WiredNodeType):
     """Local queues, chosen as `t[Join, 2]`. When none is empty, one job of each goes on as one.
 
     Jobs are joined class by class. If each local queue gets a class of its own, the first one's goes on.
@@ -106,14 +95,14 @@ class Join(NodeType):
         if port is None or not 1 <= port <= self.Multiplier:
             cause = f"has the local queues 1 to {self.Multiplier}, and a route to it must name one"
             raise self.error(cause, f"Write t[{self.label}, 1] = 1.")
-        return Job(job.kind if self._net.classes else 0, port)
+        return Job(job.kind if self.wiring.classes else 0, port)
 
     def onward(self, job: Job) -> Iterable[Edge]:
         self._arriving.setdefault(job.port or 1, set()).add(job.kind)
         return self.edges(Job(job.kind)) if job.port == 1 else ()
 
     def sources(self) -> Iterable[Job]:
-        return [Job(0, 1)] if any(ref.node == self.label for ref, _ in self._net.initial) else []
+        return [Job(0, 1)] if any(ref.node == self.label for ref, _ in self.wiring.initial) else []
 
     @cached_property
     def _sets(self) -> list[tuple[int, ...]]:
@@ -188,7 +177,7 @@ class Join(NodeType):
         edge.send(step)
 
     def define(self) -> None:
-        state = self._net.draft.state
+        state = self.wiring.draft.state
         if any(all(state[self._lengths[key]] for key in enumerate(kinds, 1)) for kinds in self._sets):
             raise self.error("starts with a job in every local queue", "Start the joined job further on.")
         lengths = {k: total(n for (_, kind), n in self._lengths.items() if kind == k) for k in self.kinds}

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable
 
-from tcgen._model.expr import TRUE, as_number, call
-from tcgen._network.attributes import Arc
-from tcgen._network.network import Ref
-from tcgen._network.routing import Edge
 from tcgen.extend import UNBOUNDED, Expr, Job, NodeType, Step, attribute
+from tcgen.extend.provisional import TRUE, Arc, Edge, Ref, WiredNodeType, as_number, call, shown_as
 
 from ._queues import SimpleQueue
 
 
-class HandwrittenComponent(NodeType):
+@shown_as("By hand", "component", "X", shape="round")
+class HandwrittenComponent(WiredNodeType):
     """An integer of the state. Expressions read it by the node's name, and it reports its `mean`."""
 
     name = "component"
@@ -32,7 +30,8 @@ class HandwrittenComponent(NodeType):
         self.measure("mean", self._value)
 
 
-class HandwrittenTransition(NodeType):
+@shown_as("By hand", "timed", "T", shape="bar")
+class HandwrittenTransition(WiredNodeType):
     """A transition class. Its `set` values read the old state. With routes, each firing sends a new job."""
 
     name = "transition"
@@ -51,7 +50,7 @@ class HandwrittenTransition(NodeType):
     def prepare(self) -> None:
         self._targets: list[tuple[NodeType, Ref, Expr]] = []
         for arc in self.sets:
-            node, member = self._net.scope.split(arc.target)
+            node, member = self.wiring.scope.split(arc.target)
             if arc.job_class is not None or any(other.data == member.data for _, other, _ in self._targets):
                 raise self.error(
                     f"sets {arc.target.data} twice, or with a second index", "Correct it.", arc.place
@@ -60,7 +59,7 @@ class HandwrittenTransition(NodeType):
         self.conserves_jobs = not any(isinstance(node, SimpleQueue) for node, _, _ in self._targets)
 
     def sources(self) -> Iterable[Job]:
-        return [Job(new=bool(self._routes))]
+        return [Job(new=bool(self.wiring.declared_routes(self)))]
 
     def onward(self, job: Job) -> Iterable[Edge]:
         filled = [
@@ -68,9 +67,9 @@ class HandwrittenTransition(NodeType):
             for node, member, _ in self._targets
             if isinstance(node, SimpleQueue)
         ]
-        return [*filled, *(self.edges(job) if self._routes else ())]
+        return [*filled, *(self.edges(job) if self.wiring.declared_routes(self) else ())]
 
-    def _follows_tags(self, whole_system: bool) -> bool:
+    def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system and self.conserves_jobs
 
     def define(self) -> None:
@@ -89,7 +88,7 @@ class HandwrittenTransition(NodeType):
         for (node, member, _), value in zip(self._targets, values, strict=True):
             node.change(member, value, step)
         step.count(self.counter("throughput"))
-        if self._routes:
+        if self.wiring.declared_routes(self):
             self.enter(self.route(Job(), step), step)
 
 

@@ -1,12 +1,11 @@
 """The standard interface types."""
 
-from tcgen._network.routing import flattened
-from tcgen.extend import Interface, Job, NodeType
+from tcgen.extend import Interface, NodeType
 
+from ._blocking.takes import Takes, inquires_onward
 from ._fork_join import Join
 from ._queues import SimpleQueue
-from ._server import Server
-from ._takes import Takes, inquires_onward, reach
+from ._service.server import Server
 
 
 class Send(Interface):
@@ -32,16 +31,10 @@ class Take(Interface):
         if not (isinstance(giver, Server | Join) or inquires_onward(giver)):
             raise self.second.error("has no server that could be blocked", "Name a station.", self.place)
         taker = self.first.label
-        if taker not in _targets(giver):
+        if taker not in giver.shared(Takes).targets(giver):
             remedy = "The node that takes comes first, and the one before it second."
             raise self.second.error(f"sends no jobs to {taker}, so none can be taken", remedy, self.place)
         giver.shared(Takes).add(taker, giver.label)
-
-
-def _targets(node: NodeType) -> set[str]:
-    """The nodes that its routes name, even with the probability 0, and those that its jobs reach at once."""
-    edges = [edge for kind in node.kinds for edge in flattened(node.routes(Job(kind)))]
-    return {node.find(route.target).label for route in node._routes}.union(*map(reach, edges))
 
 
 class Change(Interface):

@@ -1,13 +1,13 @@
 """Named jobs."""
 
-from tcgen._network.network import Ref, Setting
-from tcgen._network.outline import Outline
-from tcgen.extend import NodeType, attribute
+from tcgen.extend import Outline, attribute
+from tcgen.extend.provisional import Ref, Setting, WiredNodeType, shown_as
 
 from ._queues import SimpleQueue
 
 
-class Mobile(NodeType):
+@shown_as("Resources", "mobile", "Job", shape="round")
+class Mobile(WiredNodeType):
     """One named job, which is a class of its own and ranks below the declared classes.
 
     Any further attribute, such as `size = 2`, is its own: rates and routes read it as `job.size`. A

@@ -3,14 +3,24 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from tcgen._model.expr import ONE, TRUE, as_condition, as_number
-from tcgen._model.trees import substitute
-from tcgen._network.attributes import Arc
-from tcgen._network.cascades import Immediate
-from tcgen._network.network import Ref
-from tcgen._network.routing import Edge, draw, flattened
-from tcgen._network.step import Action
 from tcgen.extend import UNBOUNDED, Component, Expr, Job, NodeType, Step, all_of, attribute, minimum
+from tcgen.extend.provisional import (
+    ONE,
+    TRUE,
+    Action,
+    Arc,
+    Edge,
+    Immediate,
+    Ref,
+    WiredNodeType,
+    arriving,
+    as_condition,
+    as_number,
+    draw,
+    flattened,
+    shown_as,
+    substitute,
+)
 
 from ._fork_join import all_fit
 from ._handwritten import whole
@@ -18,15 +28,18 @@ from ._handwritten import whole
 _HEAVIEST_ARC = 200
 
 
-def _at_once(node: NodeType, name: str, guard: Expr, weight: Expr, priority: float, action: Action) -> None:
-    draft = node._net.draft
+def _at_once(
+    node: WiredNodeType, name: str, guard: Expr, weight: Expr, priority: float, action: Action
+) -> None:
+    draft = node.wiring.draft
     guard, weight = as_condition(node.value(guard)), as_number(node.value(weight))
     draft.immediates += [
         Immediate(each, priority) for each in draft.classes_of(node, name, guard, weight, action)
     ]
 
 
-class Place(NodeType):
+@shown_as("Petri nets", "place", "P", shape="round")
+class Place(WiredNodeType):
     """A place. Expressions read its tokens by its name. A job that is sent to it becomes a token.
 
     With routes, its tokens go on as jobs at once, as soon as the target has room.
@@ -52,7 +65,7 @@ class Place(NodeType):
         if self.tokens > self.nu or self.tokens == UNBOUNDED:
             raise self.error(f"cannot start with {self.tokens:g} tokens", f"It holds at most {self.nu:g}.")
         self.marking = self.component("", self.nu, self.tokens)
-        self._net.scope.publish(self.label, "Length", self.marking, settable=True)
+        self.wiring.scope.publish(self.label, "Length", self.marking, settable=True)
 
     def may_send(self, job: Job) -> Expr:
         return self.nu - self.marking
@@ -80,7 +93,7 @@ class Place(NodeType):
         self.adjust(value - self.may_change(member), step)
 
     def define(self) -> None:
-        for edge in flattened(self.edges(Job())) if self._routes else ():
+        for edge in flattened(self.edges(Job())) if self.wiring.declared_routes(self) else ():
 
             def go(step: Step, edge: Edge = edge) -> None:
                 self.take(Job(), step)
@@ -99,7 +112,7 @@ class Place(NodeType):
             self.measure("loss_rate", self.counter("loss_rate", 0))
 
 
-class _Transition(NodeType):
+class _Transition(WiredNodeType):
     conserves_jobs = False
     inputs: list[Arc] = attribute(
         "`input[P] = n` takes n tokens, or jobs of a queue as `input[Q, Class]`",
@@ -129,9 +142,7 @@ class _Transition(NodeType):
 
     def _edge(self, arc: Arc) -> Edge:
         target = self._node(arc)
-        return Edge(
-            self, target, self._net.arriving(target, Job(), arc.job_class, arc.place), place=arc.place
-        )
+        return Edge(self, target, arriving(target, Job(), arc.job_class, arc.place), place=arc.place)
 
     def sources(self) -> Iterable[Job]:
         return [Job()]
@@ -141,7 +152,10 @@ class _Transition(NodeType):
             for (node, _), times in Counter((self._node(arc), arc.job_class) for arc in arcs).items():
                 if times > 1:
                     raise self.error(f"has the same arc to {node.label} twice", "Give one arc a weight.")
-        return [*map(self._edge, self.outputs), *(self.edges(job) if self._routes else ())]
+        return [
+            *map(self._edge, self.outputs),
+            *(self.edges(job) if self.wiring.declared_routes(self) else ()),
+        ]
 
     def _weight(self, arc: Arc) -> Expr:
         """It may depend on the marking, unless the arc moves jobs."""
@@ -200,11 +214,12 @@ class _Transition(NodeType):
                 self._node(arc).take(self._edge(arc).job, step)
         for edge in self._jobs():
             draw(flattened([edge]), step).send(step)
-        if self._routes:
+        if self.wiring.declared_routes(self):
             self.forward(Job(), step)
         step.count(self.counter("throughput"))
 
 
+@shown_as("Petri nets", "timed", "T", shape="bar")
 class TimedTransition(_Transition):
     """A Petri net's transition that fires after an exponential time. With routes, each firing sends a job."""
 
@@ -223,6 +238,7 @@ class TimedTransition(_Transition):
         self.measure("throughput", self.counter("throughput"))
 
 
+@shown_as("Petri nets", "immediate", "T", shape="bar")
 class ImmediateTransition(_Transition):
     """A Petri net's transition that fires at once. Of those with the highest priority, weights choose one."""
 

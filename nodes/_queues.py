@@ -2,13 +2,9 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from tcgen._base.errors import NotApplicableError
-from tcgen._model.expr import LARGEST, TRUE, ZERO
-from tcgen._network.network import Ref, Route
-from tcgen._network.outline import Obstacle, Outline, Visit
-from tcgen._network.routing import Edge
+from tcgen import NotApplicableError
 from tcgen.extend import (
     UNBOUNDED,
     ByClass,
@@ -16,19 +12,42 @@ from tcgen.extend import (
     Expr,
     Job,
     NodeType,
+    Obstacle,
+    Outline,
     Reward,
     Step,
     Timing,
+    Visit,
     attribute,
     maximum,
     minimum,
     total,
 )
+from tcgen.extend.provisional import LARGEST, TRUE, ZERO, Action, Edge, Ref, Route, WiredNodeType, shown_as
 
 from ._storage import indexed
 
-if TYPE_CHECKING:
-    from ._lanes import Lane
+
+class QueueService(Protocol):
+    """What a queue asks of the library's `server`. A server of another type only takes its jobs."""
+
+    #: Whether the lengths of its queues are all of its state.
+    stateless: bool
+
+    def arrived(self, queue: "SimpleQueue", job: Job, step: Step) -> None:
+        """A job is about to be added to the queue."""
+
+    def withdraw(self, queue: "SimpleQueue", job: Job, step: Step) -> None:
+        """Let go of the last waiting job of a class, or else of one in service."""
+
+    def present(self, queue: "SimpleQueue", job_class: int) -> Expr:
+        """The jobs of a class that wait or are in service, and so are not blocked."""
+
+    def working(self, queue: "SimpleQueue", job_class: int) -> Expr:
+        """The servers that work for a class."""
+
+    def define_abandonment(self, queue: "SimpleQueue", job: Job, leave: Action) -> None:
+        """Declare the transitions in which waiting jobs lose patience; `leave` takes one out of the queue."""
 
 
 class QueueAttributes:
@@ -44,7 +63,8 @@ class QueueAttributes:
     )
 
 
-class SimpleQueue(QueueAttributes, NodeType):
+@shown_as("Parts", "queue", "Queue", shape="box")
+class SimpleQueue(QueueAttributes, WiredNodeType):
     """A passive waiting room that counts its jobs by class. A job stays in it while it is being served.
 
     Its one route, `t[Server] = 1`, names its server. Without one it is a buffer that transitions take from.
@@ -56,9 +76,8 @@ class SimpleQueue(QueueAttributes, NodeType):
     def __init__(self, *context: Any) -> None:
         super().__init__(*context)
         self.server: NodeType | None = None
-        #: The library's server keeps its view of each class here. A server of another make only takes.
-        self.lanes: dict[int, Lane] = {}
-        self.tagged_lanes: dict[int, Lane] = {}
+        #: The server, from `connect` on, if it is the library's and any job comes here.
+        self.service: QueueService | None = None
         self.at_start: dict[int, float] = {}
 
     def check_route(self, route: Route, target: NodeType) -> None:
@@ -76,11 +95,11 @@ class SimpleQueue(QueueAttributes, NodeType):
     def initialize(self, member: Ref, value: float) -> bool:
         if member.member.casefold() != "length" or len(member.index) > 1:
             return False
-        if not member.index and len(self._own_classes or self._net.network.classes) > 1:
+        if not member.index and len(self.local_classes or self.wiring.network.classes) > 1:
             remedy = f"Write {self.label}.Length[{self.class_name(0)}] = {value:g}."
             raise self.error("has several classes, so its initial jobs need one", remedy, member.place)
         kind = self.class_number(member.index[0], member.place) if member.index else 0
-        if self.class_name(kind) in self._net.mobiles:
+        if self.class_name(kind) in self.wiring.mobiles:
             raise self.error(
                 "cannot be given a named job here", "Set the job's attribute `at`.", member.place
             )
@@ -103,15 +122,15 @@ class SimpleQueue(QueueAttributes, NodeType):
 
     def most(self, kinds: Iterable[int]) -> float:
         """The most jobs of these classes that it can ever hold."""
-        each = (1 if self.class_name(kind) in self._net.mobiles else self.capacity(kind) for kind in kinds)
-        return min(self.nu.common, sum(each), self._net.most_jobs(self))
+        each = (1 if self.class_name(kind) in self.wiring.mobiles else self.capacity(kind) for kind in kinds)
+        return min(self.nu.common, sum(each), self.wiring.most_jobs(self))
 
     def sources(self) -> Iterable[Job]:
-        kinds = range(len(self._own_classes)) or [kind for kind, jobs in self.at_start.items() if jobs]
+        kinds = range(len(self.local_classes)) or [kind for kind, jobs in self.at_start.items() if jobs]
         return map(Job, kinds)
 
     def accept(self, job: Job) -> Job:
-        if not self._own_classes:
+        if not self.local_classes:
             return super().accept(job)
         return Job(self.class_number(job.kind + 1 if job.port is None else job.port))
 
@@ -124,11 +143,11 @@ class SimpleQueue(QueueAttributes, NodeType):
             jobs, name = self.at_start.get(kind, 0), indexed("Length", self.class_name(kind))
             if jobs != int(jobs):
                 raise self.error(f"cannot start with {jobs:g} jobs", "A Markov chain needs a whole number.")
-            up_to = 1 if self.class_name(kind) in self._net.mobiles else self.capacity(kind)
+            up_to = 1 if self.class_name(kind) in self.wiring.mobiles else self.capacity(kind)
             self.lengths[kind] = self.component(name, up_to, int(jobs), private=True)
             self.publish(name, self.lengths[kind])
             self.holds(self.lengths[kind], kind)
-        tag = self._net.draft.tag
+        tag = self.wiring.draft.tag
         #: For each class, 1 while the tagged job is one of its jobs here.
         self.tagged = {
             kind: self.component(indexed("Tagged", self.class_name(kind)), 1, private=True)
@@ -149,15 +168,15 @@ class SimpleQueue(QueueAttributes, NodeType):
         with step.when(self.may_send(job) <= 0):
             self.lose(job, step)
         with step.otherwise():
-            tag = self._net.draft.tag
+            tag = self.wiring.draft.tag
             if tag and tag.queue is self:
                 tag.offer(job, step, partial(self._store, step=step))
             else:
                 self._store(job, step)
 
     def _store(self, job: Job, step: Step) -> None:
-        if lane := (self.tagged_lanes if job.tagged else self.lanes).get(job.kind):
-            lane.server.arrived(lane, step)
+        if self.service:
+            self.service.arrived(self, job, step)
         step.add(self.lengths[job.kind])
         if job.tagged:
             step.add(self.tagged[job.kind])
@@ -169,21 +188,22 @@ class SimpleQueue(QueueAttributes, NodeType):
         self.made_room(self.lengths[job.kind], step)
         if job.tagged:
             step.add(self.tagged[job.kind], -1)
-        if (tag := self._net.draft.tag) and tag.queue is self:
+        if (tag := self.wiring.draft.tag) and tag.queue is self:
             tag.finish(job, step)
             return job.plain
         return job
 
     def may_take(self, job: Job) -> Expr:
-        lane = self.lanes.get(job.kind)
-        return lane.present if lane else self.lengths.get(job.kind, ZERO)
+        if job.kind not in self.lengths:
+            return ZERO
+        return self.service.present(self, job.kind) if self.service else self.lengths[job.kind]
 
     def take(self, job: Job, step: Step) -> None:
         """Give up the last waiting job of the class, or else one of those in service."""
         self._refuse_tags()
         if job.kind in self.lengths:
-            if lane := self.lanes.get(job.kind):
-                lane.server.withdraw(lane, step)
+            if self.service:
+                self.service.withdraw(self, job.plain, step)
             self.depart(job.plain, "taken", step)
 
     def _refuse_tags(self) -> None:
@@ -198,7 +218,7 @@ class SimpleQueue(QueueAttributes, NodeType):
         if kind is None:
             return super().change(member, value, step)
         gain, job = value - old, Job(kind)
-        stateless = kind not in self.lanes or self.lanes[kind].server.stateless
+        stateless = self.service is None or self.service.stateless
         if not stateless and not (gain.is_constant and abs(gain.data) <= 200):
             cause = "has a server with a state, so its length can change only by a fixed number up to 200"
             raise self.error(cause, "Use a transition that takes one job at a time.", member.place)
@@ -223,9 +243,9 @@ class SimpleQueue(QueueAttributes, NodeType):
         }
         self.report("length", self.lengths)
         self.report("response_time", self.lengths, per=visits)
-        if self.lanes or self.server is None:
+        if self.service or self.server is None:
             idle = {
-                k: jobs - self.lanes[k].working if k in self.lanes else jobs
+                k: jobs - self.service.working(self, k) if self.service else jobs
                 for k, jobs in self.lengths.items()
             }
             self.report("waiting_time", idle, per=visits)
@@ -234,11 +254,11 @@ class SimpleQueue(QueueAttributes, NodeType):
             self.report("abandon_rate", {kind: self.counter("abandon_rate", kind) for kind in self.kinds})
 
     def _define_abandonment(self, kind: int) -> None:
-        patience, lane = self.patience.of(kind), self.lanes.get(kind)
+        patience = self.patience.of(kind)
         assert patience is not None
-        if lane is not None:
-            for each in filter(None, (lane, self.tagged_lanes.get(kind))):
-                lane.server.define_abandonment(each, partial(self._abandon, each.job))
+        if self.service:
+            for job in [Job(kind), *[Job(kind, tagged=True)] * (kind in self.tagged)]:
+                self.service.define_abandonment(self, job, partial(self._abandon, job))
         elif patience.phases > 1 or self.server is not None:
             raise self.error("has a patience that needs a server of the type `server`", "Route it to one.")
         else:
@@ -248,7 +268,7 @@ class SimpleQueue(QueueAttributes, NodeType):
     def _abandon(self, job: Job, step: Step) -> None:
         self.vanish(self.depart(job, "abandon_rate", step), step)
 
-    def _follows_tags(self, whole_system: bool) -> bool:
+    def follows_tagged_job(self, whole_system: bool) -> bool:
         return hasattr(self.server, "queues")
 
     def outline(self, outline: Outline) -> None:
@@ -261,6 +281,7 @@ class SimpleQueue(QueueAttributes, NodeType):
             outline.obstacles.append(Obstacle(self.label, "has jobs that abandon it", self.place))
 
 
+@shown_as("Parts", "queue", "Queue", shape="box")
 class OrderedQueue(SimpleQueue):
     """A waiting room whose jobs keep their order of arrival, as FCFS needs for several classes.
 

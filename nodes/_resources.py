@@ -2,7 +2,6 @@
 
 from functools import cached_property, partial
 
-from tcgen._network.wiring import Stop
 from tcgen.extend import (
     UNBOUNDED,
     ByClass,
@@ -16,14 +15,16 @@ from tcgen.extend import (
     total,
     where,
 )
+from tcgen.extend.provisional import RoutingNode, Stop, WiredNodeType, shown_as
 
+from ._blocking.waits import Waiter, Waits
 from ._queues import SimpleQueue
 from ._routers import Passing, RandomRouter
 from ._storage import indexed
-from ._waits import Waiter, Waits
 
 
-class Resource(NodeType):
+@shown_as("Resources", "pool", "Pool", shape="round")
+class Resource(WiredNodeType):
     """A pool of units, for `acquire` and `release`. `Name.InUse` and `Name.Free` read it.
 
     A job that is lost, abandons or leaves the network gives back what it holds. A job that starts between
@@ -37,7 +38,7 @@ class Resource(NodeType):
     def declare(self) -> None:
         if self.units == UNBOUNDED:
             raise self.error("has infinitely many units", "Give it a number.")
-        queues = [part for part in self._net.parts if isinstance(part, SimpleQueue)]
+        queues = [part for part in self.wiring.parts if isinstance(part, SimpleQueue)]
         at_start = [(q, kind, jobs) for q in queues for kind, jobs in q.at_start.items() if jobs]
         taken, held = 0, self._held  # finding it checks the routes
         for queue, kind, jobs in at_start:
@@ -55,14 +56,14 @@ class Resource(NodeType):
         self.free = self.units - self.in_use
         self.publish("InUse", self.in_use)
         self.publish("Free", self.free)
-        self._net.draft.on_vanish.append(self._vanish)
+        self.wiring.draft.on_vanish.append(self._vanish)
 
     @cached_property
-    def _held(self) -> dict[tuple[NodeType, int], set[int]]:
+    def _held(self) -> dict[tuple[RoutingNode, int], set[int]]:
         """The units that a job may hold when it comes to a node, for each class."""
-        flows = self._net.flows
+        flows = self.wiring.flows
         amounts: dict[Stop, set[int]] = {}
-        outside = [(part, job.plain) for part in self._net.parts for job in part.sources() if job.new]
+        outside = [(part, job.plain) for part in self.wiring.parts for job in part.sources() if job.new]
         for start in [*outside, *(stop for stop in flows if self._gain(stop) > 0)]:
             if start in amounts and start not in outside:
                 continue
@@ -86,7 +87,7 @@ class Resource(NodeType):
             least = min(amount for _, amount in found)
             for stop, amount in found:
                 amounts.setdefault(stop, set()).add(amount - least)
-        held: dict[tuple[NodeType, int], set[int]] = {}
+        held: dict[tuple[RoutingNode, int], set[int]] = {}
         for (node, job), each in amounts.items():
             held.setdefault((node, job.kind), set()).update(each)
         return held
@@ -135,6 +136,7 @@ class _Holder(Passing):
         return pool
 
 
+@shown_as("Resources", "acquire", "Acquire", shape="bar")
 class Acquire(_Holder):
     """A job takes units of a resource and goes on, or waits here. Freed units go to the first job they suit.
 
@@ -160,7 +162,11 @@ class Acquire(_Holder):
         self.publish("Length", self._length)
 
     def connect(self) -> None:
-        most, waits, tag = min(self.nu, self._net.most_jobs(self)), self.shared(Waits), self._net.draft.tag
+        most, waits, tag = (
+            min(self.nu, self.wiring.most_jobs(self)),
+            self.shared(Waits),
+            self.wiring.draft.tag,
+        )
         self._waiters: dict[Job, Waiter] = {}
         for kind, length in self._lengths.items():
             counts: dict[Job, Expr] = {Job(kind): length}
@@ -213,6 +219,7 @@ class Acquire(_Holder):
         self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
 
 
+@shown_as("Resources", "release", "Release", shape="bar")
 class Release(_Holder, RandomRouter):
     """A job gives units of a resource back and goes on."""
 

@@ -3,16 +3,12 @@
 from collections.abc import Iterable
 from functools import reduce
 
-from tcgen._model.expr import LARGEST, TRUE, as_expr
-from tcgen._network.network import Ref
-from tcgen._network.outline import Outline
-from tcgen._network.routing import Edge, flattened
 from tcgen.extend import (
     ByClass,
     Component,
     Expr,
     Job,
-    NodeType,
+    Outline,
     Step,
     attribute,
     maximum,
@@ -20,19 +16,20 @@ from tcgen.extend import (
     total,
     where,
 )
+from tcgen.extend.provisional import LARGEST, TRUE, Edge, Ref, WiredNodeType, as_expr, flattened, shown_as
 
 from ._storage import indexed
 
 _LONGEST_ROUND = 1000
 
 
-class Passing(NodeType):
+class Passing(WiredNodeType):
     """A node that no job stays in. It keeps a job's priority, and counts its `throughput`."""
 
     immediate = True
 
     def accept(self, job: Job) -> Job:
-        return Job(self.class_number(job.port)) if job.port is not None and self._net.classes else job
+        return Job(self.class_number(job.port)) if job.port is not None and self.wiring.classes else job
 
     def passed(self, job: Job, step: Step) -> None:
         step.count(self.counter("throughput", job.kind))
@@ -40,7 +37,7 @@ class Passing(NodeType):
     def define(self) -> None:
         self.report("throughput", {kind: self.counter("throughput", kind) for kind in self.kinds})
 
-    def _follows_tags(self, whole_system: bool) -> bool:
+    def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system and self.conserves_jobs
 
     def copies(self, job: Job) -> list[Edge]:
@@ -59,6 +56,7 @@ class Passing(NodeType):
         return edges
 
 
+@shown_as("Routing", "router", "Router", shape="bar")
 class RandomRouter(Passing):
     """Sends each job along one of its routes at random. The probabilities may depend on the state."""
 
@@ -87,6 +85,7 @@ class RandomRouter(Passing):
         outline.passing.setdefault((self.label, None), {})
 
 
+@shown_as("Routing", "change", "Change", shape="bar")
 class ClassChange(RandomRouter):
     """Gives a job a new class, and then routes it as a job of that class."""
 
@@ -99,10 +98,10 @@ class ClassChange(RandomRouter):
 
     def edges(self, job: Job) -> list[Edge]:
         given = self.to.of(job.kind)
-        if given is None or self.class_name(job.kind) in self._net.mobiles:
+        if given is None or self.class_name(job.kind) in self.wiring.mobiles:
             return super().edges(job)
         number = self.value(given, job.kind)
-        ordinary = len(self._net.network.classes)
+        ordinary = len(self.wiring.network.classes)
         if not (
             number.is_constant
             and number.data == int(number.data)
@@ -113,6 +112,7 @@ class ClassChange(RandomRouter):
         return super().edges(Job(int(number.data) - 1))
 
 
+@shown_as("Routing", "turns", "Router", shape="bar")
 class RoundRobinRouter(Passing):
     """Sends jobs to its targets in turn; `t[Q] = 2` gives Q two turns in a row.
 
@@ -125,7 +125,7 @@ class RoundRobinRouter(Passing):
         return self.copies(job)
 
     def declare(self) -> None:
-        separate = any(route.source is not None for route in self._routes)
+        separate = any(route.source is not None for route in self.wiring.declared_routes(self))
         self._turns: dict[int, Component] = {}
         for kind in self.kinds:
             name = indexed("Turn", self.class_name(kind) if separate else None)
@@ -152,6 +152,7 @@ class RoundRobinRouter(Passing):
         self.made_room(turn, step)
 
 
+@shown_as("Routing", "shortest", "Router", shape="box")
 class ShortestQueueRouter(Passing):
     """Sends a job to the target with the fewest jobs among those that have room; a tie is drawn at random."""
 

@@ -1,27 +1,30 @@
 """Complete nodes. They only wire mini nodes together, and have no semantics of their own."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
-from tcgen._model.expr import ZERO
-from tcgen._network.attributes import attributes_of
-from tcgen.extend import UNBOUNDED, ByClass, Expr, NodeType, Timing, attribute
+from tcgen.extend import UNBOUNDED, ByClass, Centre, Expr, NodeType, Timing, attribute
+from tcgen.extend.provisional import ZERO, Node, Setting, WiredNodeType, attributes_of, shown_as
 
 from ._arrival import Arrival, ArrivalAttributes
 from ._queues import OrderedQueue, QueueAttributes
-from ._server import Server, ServerAttributes
+from ._service.base import ServerAttributes
+from ._service.server import Server
 
 _MOST_PRIORITIES = 100
+#: A chain that stores more orders of waiting jobs than this is worth avoiding.
+_MANY_ORDERS = 2**16
 
 
 def _wired(
-    node: NodeType, arrival: dict[str, Any], queue: dict[str, Any], server: dict[str, Any]
+    node: WiredNodeType, arrival: dict[str, Any], queue: dict[str, Any], server: dict[str, Any]
 ) -> list[NodeType]:
     """A queue, its server, and arrivals for each class that has a rate."""
     servers = node.part(Server, **server)
     room = node.part(OrderedQueue, servers, **queue)
     room.attach(servers)
     given: ByClass[Timing | None] = arrival["arrival"]
-    ordinary = range(len(node._own_classes or node._net.network.classes) or 1)
+    ordinary = range(len(node.local_classes or node.wiring.network.classes) or 1)
     streams = ByClass(None, dict.fromkeys(ordinary, given.common) | given.special)
     if not any(streams.special.values()):
         return [room, servers]
@@ -35,7 +38,8 @@ def _exponential(rates: ByClass[Expr | None]) -> ByClass[Timing | None]:
     return ByClass(timing(rates.common), {key: timing(rate) for key, rate in rates.special.items()})
 
 
-class Station(QueueAttributes, ArrivalAttributes, ServerAttributes, NodeType):
+@shown_as("Stations", "station", "Station", shape="box")
+class Station(QueueAttributes, ArrivalAttributes, ServerAttributes, WiredNodeType):
     """The everyday node: an `arrival`, an `ordered_queue` and a `server` under one name.
 
     A `lambda` without an index is the arrival rate of each class.
@@ -52,8 +56,21 @@ class Station(QueueAttributes, ArrivalAttributes, ServerAttributes, NodeType):
             raise self.error("has a bulk but no arrivals", "Add lambda = ...")
         return _wired(self, arrival, queue, server)
 
+    @classmethod
+    def without_order(cls, declaration: Node, centre: Centre) -> Node:
+        settings = declaration.settings
+        shared = not any(setting.name.casefold() == "nu" and setting.index for setting in settings)
+        waiting = min(centre.capacity - centre.servers, 64) if centre.capacity > centre.servers else 0
+        if centre.discipline != "FCFS" or not shared or len(centre.service) ** waiting <= _MANY_ORDERS:
+            return declaration
+        others = [setting for setting in settings if setting.name.casefold() != "discipline"]
+        return replace(
+            declaration, settings=[*others, Setting("discipline", "SIRO", place=declaration.place)]
+        )
 
-class MM1Loss(NodeType):
+
+@shown_as("Parts", "station", "Q", shape="box")
+class MM1Loss(WiredNodeType):
     """Poisson arrivals, a queue and one exponential FCFS server. A job sent to a full node is lost."""
 
     name = "MM1_loss"
@@ -71,7 +88,7 @@ class MM1Loss(NodeType):
         )
 
 
-class _Priorities(NodeType):
+class _Priorities(WiredNodeType):
     discipline: ClassVar[str]
     priorities: int = attribute("the number of priorities; 1 is the highest", "count", at_least=1)
     mu: ByClass[Expr | None] = attribute("the service rate", "rate", index="class")
@@ -89,10 +106,10 @@ class _Priorities(NodeType):
     def _name_classes(self) -> None:
         if self.priorities > _MOST_PRIORITIES:
             raise self.error(f"has more priorities than the limit of {_MOST_PRIORITIES}", "Merge some.")
-        if len(self._net.classes) not in (0, self.priorities):
-            cause = f"has {self.priorities} priorities, but the model has {len(self._net.classes)} classes"
+        if len(self.wiring.classes) not in (0, self.priorities):
+            cause = f"has {self.priorities} priorities, but the model has {len(self.wiring.classes)} classes"
             raise self.error(cause, f"Make them equal, or use a station with discipline = {self.discipline}.")
-        self._own_classes = [str(number + 1) for number in range(self.priorities)]
+        self.local_classes = [str(number + 1) for number in range(self.priorities)]
 
     def parts(self) -> list[NodeType]:
         self._name_classes()
@@ -101,6 +118,7 @@ class _Priorities(NodeType):
         return _wired(self, {"arrival": _exponential(self.rate)}, {"nu": nu}, server)
 
 
+@shown_as("Parts", "station", "Q", shape="box")
 class MM1PreemptiveLoss(_Priorities):
     """Like `MM1_loss`, with a queue for each priority. A job interrupts the service of a lower one.
 
@@ -111,6 +129,7 @@ class MM1PreemptiveLoss(_Priorities):
     discipline = "PR"
 
 
+@shown_as("Parts", "station", "Q", shape="box")
 class MM1HeadOfLineLoss(_Priorities):
     """Like `MM1_PR_loss`, but a service is never interrupted."""
 
@@ -118,7 +137,8 @@ class MM1HeadOfLineLoss(_Priorities):
     discipline = "HOL"
 
 
-class PoissonArrival(NodeType):
+@shown_as("Parts", "source", "Source", shape="round")
+class PoissonArrival(WiredNodeType):
     """A Poisson source. A `lambda` without an index is one stream of the first class."""
 
     name = "M_arrival"
@@ -128,7 +148,8 @@ class PoissonArrival(NodeType):
         return self.part(Arrival, arrival=_exponential(self.rate)).parts()
 
 
-class ExponentialServer(NodeType):
+@shown_as("Parts", "server", "Server", shape="box")
+class ExponentialServer(WiredNodeType):
     """One exponential FCFS server for the queue that routes to it. A job sent to a full node is lost."""
 
     name = "M_FCFS_loss_server"

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-from tcgen._network.order import Keeper, Order
 from tcgen.extend import Expr, NodeType, Step, total, where
+from tcgen.extend.provisional import Keeper, Order, WiredNodeType
 
 
 def indexed(name: str, *indices: object) -> str:
@@ -59,7 +59,7 @@ class Stages:
         self._later.move(old - 1 if old else None, new - 1 if new else None, step)
 
 
-def order_at(node: NodeType, name: str, sorts: int, bound: float, at_start: int = 0) -> Order:
+def order_at(node: WiredNodeType, name: str, sorts: int, bound: float, at_start: int = 0) -> Order:
     """A sequence of at most `bound` tokens in private components of a node."""
-    keeper = Keeper(node.label, node.place, node._net.draft.room, partial(node.component, private=True))
+    keeper = Keeper(node.label, node.place, node.wiring.draft.room, partial(node.component, private=True))
     return Order(keeper, name, sorts, bound, at_start)

@@ -1,3 +1,3 @@
 """Monte-Carlo simulation of a model's transition classes."""
 
-PROVIDES = {"simulator": {"simulate": "._simulator:MonteCarlo"}}
+PROVIDES = {"method": {"simulate": "._method:MonteCarlo"}}

@@ -9,7 +9,7 @@ from ._api.system import System, load
 from ._base.errors import InputError, LimitError, NotApplicableError, NotConvergedError, TcgenError
 from ._base.progress import on_progress
 from ._base.version import VERSION as _VERSION
-from ._methods.result import Result, Value
+from ._problem.result import Result, Value
 
 __version__ = _VERSION
 __all__ = [

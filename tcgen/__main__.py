@@ -1,4 +1,4 @@
-from tcgen._cli.main import main
+from ._cli.main import main
 
 if __name__ == "__main__":
     main()

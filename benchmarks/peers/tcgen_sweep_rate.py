@@ -12,8 +12,8 @@ import numpy as np
 import tcgen
 from tcgen._kernels import team
 from tcgen.solvers.markov._steady.chain import Chain
-from tcgen.solvers.markov._steady.sweeps import Sweeper
-from tcgen.solvers.markov._steady.vectors import add_to
+from tcgen.solvers.markov._steady.products.sweeps import Sweeper
+from tcgen.solvers.markov._steady.products.vectors import add_to
 
 
 def main(model_path: str, constants: str = "") -> None:

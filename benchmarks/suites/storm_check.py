@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from harness import Context, Row, peer
 
 import tcgen
-from tcgen._reports.writers import prism
+from tcgen.formats.prism._writer import module as prism
 
 from ._node_types import MODELS
 

@@ -8,7 +8,7 @@ from harness import Context, Row
 import tcgen
 from tcgen._kernels.layout import Layout
 from tcgen._kernels.successors import compile_successors
-from tcgen._model.expr import walk
+from tcgen._model.traversal import walk
 from tcgen._model.updates import expressions_of
 
 RING = (

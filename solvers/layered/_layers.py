@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
 from tcgen._methods.demand_solver import DemandSolver
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Form, Rung
 
 if TYPE_CHECKING:
     from tcgen._layered.model import Layered
@@ -25,13 +26,16 @@ _TOLERANCE, _ITERATIONS = 1e-8, 200
 _SOLVERS = {"linearizer": "linearizer", "bard-schweitzer": "bard-schweitzer", "exact": "mva", "mva": "mva"}
 #: Unless the user asks for it, Linearizer is not given more chains than this.
 _MOST_CHAINS = 60
+#: The nominal seconds of a solution, which hardly depend on the model.
+_WORK = 0.5
 
 
 class Layers(Method):
     """An approximation whose work grows neither with the customers and threads nor with the replicas."""
 
     name = "layers"
-    exact = False
+    needs = Form.LAYERED
+    accuracy = Accuracy.APPROXIMATE
     settings: ClassVar[Mapping[str, str]] = {
         "mva": "the solver of the submodels: linearizer, bard-schweitzer or exact",
         "variance": "false takes all service times to be exponential",
@@ -39,21 +43,16 @@ class Layers(Method):
         "iterations": f"the most Newton-Raphson steps; {_ITERATIONS} by default",
     }
 
-    def cost(self, problem: Problem, options: Options) -> float | None:
-        """Below that of `ctmc`, so that it comes first when it spares the chain."""
-        return None if problem.description.layered is None else 0.5
-
-    def spares_chain(self, problem: Problem, options: Options) -> bool:
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
         from ._reach import is_small
 
-        layered = problem.description.layered
-        return layered is not None and not is_small(problem, layered)
+        assert problem.description.layered is not None
+        small = is_small(problem, problem.description.layered)
+        return Estimate(Rung.APPROXIMATION, _WORK, chain_too_large=not small)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         layered = _layered(problem)
         import numpy as np
-
-        from tcgen._layered.bottleneck import bottleneck
 
         from ._iteration import Iteration
         from ._results import values_of
@@ -67,7 +66,6 @@ class Layers(Method):
         except TcgenError as error:
             error.place = error.place or problem.place
             raise
-        loads = {v.node: v.value for v in values if v.name == "utilization" and v.job_class is None}
         return Result(
             problem.name,
             self.name,
@@ -78,14 +76,13 @@ class Layers(Method):
                 *layered.warnings,
                 "layers is approximate; `tcgen validate` measures its error on this model",
             ],
-            details={"iterations": iteration.newton.steps} | bottleneck(layered, loads),
+            details={"iterations": iteration.newton.steps, **problem.description.details(values)},
         )
 
 
 def _layered(problem: Problem) -> "Layered":
-    if (layered := problem.description.layered) is None:
-        cause = "layers solves layered models (.lqn, .lqnx), and this model is none"
-        raise NotApplicableError(cause, "Leave out --method.", problem.place)
+    layered = problem.description.layered
+    assert layered is not None
     for task in layered.tasks:
         if task.capacity < math.inf:
             cause = f"layers cannot lose messages, and {task.name} has a limit on its queue"

@@ -4,9 +4,9 @@ import math
 
 from tcgen._base.errors import LimitError, UnboundedError
 from tcgen._layered.expansion import expand
-from tcgen._layered.locations import locations
+from tcgen._layered.frames import locations
 from tcgen._layered.model import LEAST_SCV, Layered
-from tcgen._methods.problem import Problem
+from tcgen._problem.problem import Problem
 
 MOST_STATES = 50_000
 _MOST_LOCATIONS = 300

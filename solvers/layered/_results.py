@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tcgen._layered.measures import Mean, ratios
-from tcgen._methods.result import Value
+from tcgen._problem.result import Value
 
 from ._load import Load
 

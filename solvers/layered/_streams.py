@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tcgen._base.errors import LimitError, NotApplicableError, Place
+from tcgen._base.errors import LimitError, Location, NotApplicableError
 from tcgen._layered.model import Call, Entry, Layered, Processor, Task
 from tcgen._layered.structure import Concurrency, depths, reached, repliers
 
@@ -87,7 +87,7 @@ class Streams:
 
     def _too_large(self, what: str) -> LimitError:
         return LimitError(
-            f"the model has {what}", "Describe like parts as replicas.", Place(self.layered.name)
+            f"the model has {what}", "Describe like parts as replicas.", Location(self.layered.name)
         )
 
     def _of_phase(self, index: int) -> list[Stream]:
@@ -199,7 +199,7 @@ class Streams:
                 self.runs = np.linalg.solve(np.eye(size) - starts, origins).astype(float)
         if not (self.runs.sum(axis=1) > 0).all():
             cause = "the model is unstable: each message sets off at least one more"
-            raise NotApplicableError(cause, "Lower the asynchronous calls.", Place(self.layered.name))
+            raise NotApplicableError(cause, "Lower the asynchronous calls.", Location(self.layered.name))
         self.runs = np.maximum(self.runs, 0)
 
     def by_phase(self, values: Array) -> Array:

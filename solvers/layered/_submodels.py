@@ -15,8 +15,8 @@ from contextlib import suppress
 import numpy as np
 
 from tcgen._base.errors import LimitError, NotApplicableError
-from tcgen._base.graphs import forward_order
 from tcgen._methods.demand_solver import DemandSolver
+from tcgen._numerics.graphs import forward_order
 
 from ._load import Load
 from ._servers import Found, wait

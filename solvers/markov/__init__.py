@@ -1,5 +1,12 @@
 """Methods that work on a model's Markov chain."""
 
-from ._structured import METHODS
-
-PROVIDES = {"method": {"ctmc": "._ctmc:Ctmc", **METHODS}}
+PROVIDES = {
+    "method": {
+        "ctmc": "._ctmc:Ctmc",
+        "qbd": "._structured.qbd:Qbd",
+        "truncation": "._structured.truncation:Truncation",
+        "courtois": "._structured.courtois:Courtois",
+        "simultaneous": "._structured.simultaneous:Simultaneous",
+        "da": "._structured.da.method:Da",
+    }
+}

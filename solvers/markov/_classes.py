@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tcgen._base import memory, progress
 from tcgen._space.graph import strong_components
 
-from ._steady.chain import UNIT, Chain, Demand, Enclosure, Vector
+from ._steady.chain import UNIT, Chain, Enclosure, StoppingRule, Vector
 from ._steady.choice import stationary
 
 States: TypeAlias = NDArray[np.int64]
@@ -59,29 +59,31 @@ class Classes:
         whole[self.members] = vector
         return whole
 
-    def solve(self, demand: Demand, of_class: Callable[[States, float], Demand], algorithm: str) -> Enclosure:
+    def solve(
+        self, rule: StoppingRule, of_class: Callable[[States, float], StoppingRule], algorithm: str
+    ) -> Enclosure:
         """The members' probabilities. With several classes, `of_class(states, tolerance)` speaks for each."""
         members = self.members
         if members is None:
-            return stationary(self.chain, demand, algorithm)
+            return stationary(self.chain, rule, algorithm)
         local = np.zeros(self.chain.size, np.uint32)
         local[members] = np.arange(len(members)) - self.cuts[self.numbers]
         if len(self) == 1:
-            return stationary(_within(self.chain, members, local), demand, algorithm)
-        chances = self._chances(members, demand.tolerance / 3, algorithm)
+            return stationary(_within(self.chain, members, local), rule, algorithm)
+        chances = self._chances(members, rule.tolerance / 3, algorithm)
         vector, low, high = (each[self.numbers] for each in (chances.vector, chances.low, chances.high))
         used = Counter({chances.algorithm: self.chain.size - len(members)})
         for number in np.flatnonzero(np.diff(self.cuts) > 1):
             progress.status(f"solving closed class {number + 1:,} of {len(self):,}")
             rows = slice(self.cuts[number], self.cuts[number + 1])
-            own = of_class(members[rows], demand.tolerance / 3)
+            own = of_class(members[rows], rule.tolerance / 3)
             part = stationary(_within(self.chain, members[rows], local), own, algorithm)
             vector[rows] *= part.vector
             low[rows] *= part.low
             high[rows] *= part.high
             used[part.algorithm] += len(part.vector)
         names = " and ".join(name for name, _ in used.most_common())
-        return Enclosure(vector, low, high, names).widen(demand.spread)
+        return Enclosure(vector, low, high, names).widen(rule.spread)
 
     def _chances(self, members: States, tolerance: float, algorithm: str) -> Enclosure:
         """The chance of ending in each class.
@@ -106,7 +108,7 @@ class Classes:
             np.append(rates, np.full(len(ends), rates.min())),
         )
         added = len(rates) + len(ends) - chain.transitions
-        return stationary(chain, Demand(tolerance, 2.02 * UNIT * added, ends), algorithm)
+        return stationary(chain, StoppingRule(tolerance, 2.02 * UNIT * added, ends), algorithm)
 
 
 def limiting_vector(rates: Any, start: Vector, tolerance: float = 1e-9) -> Vector:
@@ -131,7 +133,7 @@ def limiting_vector(rates: Any, start: Vector, tolerance: float = 1e-9) -> Vecto
     classes = Classes.of(_within(whole, reached, local))
     vector = np.zeros(size)
     vector[reached] = classes.scattered(
-        classes.solve(Demand(tolerance), lambda _, own: Demand(own), "auto").vector
+        classes.solve(StoppingRule(tolerance), lambda _, own: StoppingRule(own), "auto").vector
     )
     return vector[1:]
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from tcgen._base.errors import InputError
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Question, Role, Rung
 
 from ._response_times import RESPONSE_SETTINGS, with_response_times
 
@@ -16,16 +17,23 @@ class Ctmc(Method):
     """Generate every reachable state and solve the chain, in the long run or over time."""
 
     name = "ctmc"
-    over_time = True
-    offers = ("distributions", "response_times")
+    answers = (
+        Question.LONG_RUN
+        | Question.OVER_TIME
+        | Question.PROPERTIES
+        | Question.DISTRIBUTIONS
+        | Question.RESPONSE_TIMES
+    )
+    accuracy = Accuracy.PROVED
+    roles = Role.REFERENCE
     settings: ClassVar[Mapping[str, str]] = {
         "algorithm": "auto, gth, lu, gauss-seidel, krylov or multilevel",
         "accumulated": "true: with --time, each measure's total from 0 up to the time",
         **RESPONSE_SETTINGS,
     }
 
-    def cost(self, problem: Problem, options: Options) -> float | None:
-        return 1.0
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
+        return Estimate(Rung.CHAIN)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         return with_response_times(problem, options, lambda: self._solve(problem, options))

@@ -3,18 +3,19 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Curve, Result, Value, value_of
 from tcgen._model.expr import Expr
 from tcgen._model.model import Measure
 from tcgen._model.printing import show_state
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Curve, Result, Value, value_of
+from tcgen._problem.warm_start import Workspaces
 from tcgen._space.space import StateSpace
 
 from ._absorption import absorption_warnings, listed
@@ -50,11 +51,11 @@ def long_run(
     }
     rewards = Rewards(space, [part for parts in terms for part in parts], list(queues.values()))
     chain = Chain(space.starts, space.columns, space.codes, space.rates, space.packed)
-    classes = _classes(chain, problem.hints if space is problem.generated else {})
+    classes = _classes(chain, problem.warm_start.workspaces if space is problem.generated else Workspaces())
     # The widths of the two sides of a ratio add up, and a variance takes a little more.
     averager = Averager(rewards, classes.members, tolerance / (8 if queues else 2.1), spread(space))
     if len(classes) == 1 and space is problem.generated:
-        guess, averager.hints = problem.guess, problem.hints
+        guess, averager.workspaces = problem.warm_start.guess, problem.warm_start.workspaces
         averager.guess = guess if guess is None or classes.members is None else guess[classes.members]
     averager.rate_error = 1.01 * UNIT * (_RATE_ROUNDINGS + min(space.merged, len(model.classes)))
     if spend and classes.members is None:
@@ -91,11 +92,19 @@ def long_run(
     )
 
 
-def _classes(chain: Chain, hints: dict[str, Any]) -> Classes:
-    if "classes" in hints:
-        return Classes(chain, *hints["classes"])
+@dataclass
+class _Workspace:
+    """The `members` and the `cuts` of the closed classes, which do not depend on the rates."""
+
+    classes: tuple[Any, Any] | None = None
+
+
+def _classes(chain: Chain, workspaces: Workspaces) -> Classes:
+    kept = workspaces.of(_Workspace)
+    if kept.classes is not None:
+        return Classes(chain, *kept.classes)
     classes = Classes.of(chain)
-    hints["classes"] = classes.members, classes.cuts
+    kept.classes = classes.members, classes.cuts
     return classes
 
 

@@ -5,12 +5,12 @@ import time
 from dataclasses import replace
 
 from tcgen._base.errors import InputError
-from tcgen._languages.parsing import deep_stack
+from tcgen._base.recursion import deep_stack
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result, Value
 from tcgen._model.model import Measure, Reward
 from tcgen._model.queries import Query
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result, Value
 from tcgen._space.space import StateSpace
 
 from ._long_run import TOLERANCE, long_run

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 
 from tcgen._base.errors import InputError, NotApplicableError
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
 
 _PERCENTILES = "50,90,95,99,99.9"
 _MOST_NUMBERS = 200
@@ -24,7 +24,7 @@ def with_response_times(problem: Problem, options: Options, solve: Callable[[], 
         for name in RESPONSE_SETTINGS.keys() & options.settings.keys():
             raise InputError(f"the setting {name} needs a node", "Add --response-time NODE.")
         return solve()
-    from ._time.tagged import TaggedJob
+    from ._tagged_job import TaggedJob
 
     if options.times:
         raise InputError(

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from tcgen._base import memory
 from tcgen._kernels import team
 from tcgen._kernels.evaluation import Evaluator
-from tcgen._model.expr import Expr, as_number, maximum, rebuild, walk
+from tcgen._model.expr import Expr, as_number, maximum, rebuild
+from tcgen._model.traversal import walk
 from tcgen._space.space import StateSpace
 
-from ._steady.chain import UNIT, Demand, Enclosure, Vector
+from ._steady.chain import UNIT, Enclosure, StoppingRule, Vector
 
 _BLOCK_ROWS, _BLOCK_VALUES = 8192, 2**17
 # A table of up to this many values is kept from one pass to the next.
@@ -77,7 +78,7 @@ class Rewards:
         self.evaluate, self.width = Evaluator(columns, space.layout), len(columns)
 
 
-class Averager(Demand):
+class Averager(StoppingRule):
     """Averages rewards over some states, or all. As a demand, it asks only for their means."""
 
     def __init__(

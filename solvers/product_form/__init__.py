@@ -1,16 +1,16 @@
-"""Methods for product-form networks. `_demands.py` describes the solvers' interface on plain arrays."""
+"""Methods for product-form networks. Each solves the plain arrays of `_arrays/demands.py`."""
 
 PROVIDES = {
     "method": {
-        "mva": "._mva:Mva",
-        "convolution": "._convolution:Convolution",
-        "mom": "._mom:Mom",
-        "integral": "._integral:Integral",
-        "panacea": "._panacea:Panacea",
-        "chow": "._chow:Chow",
-        "bard-schweitzer": "._bard_schweitzer:BardSchweitzer",
-        "linearizer": "._linearizer:Linearizer",
-        "de-souza-muntz": "._de_souza_muntz:DeSouzaMuntz",
-        "aql": "._aql:Aql",
+        "mva": "._exact.mva:Mva",
+        "convolution": "._exact.convolution:Convolution",
+        "mom": "._exact.mom:Mom",
+        "integral": "._asymptotic.integral:Integral",
+        "panacea": "._asymptotic.panacea:Panacea",
+        "chow": "._approximate.chow:Chow",
+        "bard-schweitzer": "._approximate.bard_schweitzer:BardSchweitzer",
+        "linearizer": "._approximate.linearizer:Linearizer",
+        "de-souza-muntz": "._approximate.de_souza_muntz:DeSouzaMuntz",
+        "aql": "._approximate.aql:Aql",
     }
 }

@@ -10,24 +10,24 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tcgen._base.errors import LimitError, NotApplicableError, TcgenError
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
 from tcgen._network.outline import Outline
 from tcgen._network.product_form import ProductForm, describe, recognise
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Form, Question, Rung
 
-from ._closed import Closed
-from ._demands import Array, Demands, Priority, Solution, Stream
+from ._arrays.closed import Closed
+from ._arrays.demands import Array, Demands, Priority, Solution, Stream
+from ._arrays.settings import PATIENCE, Settings
 from ._own_measures import OwnMeasures
-from ._wishes import PATIENCE, Wishes
 
 # Logarithms of numbers of states. Up to the first `ctmc` is quick and proves its result; past the second it
 # is out of reach.
 _SMALL_CHAIN, _HUGE_CHAIN = 4.0, 8.0
 #: `auto` turns to an approximation before it spends more seconds than this.
 _AUTO_PATIENCE = 60.0
-_LAST = 1e9
 
 
 class _Recognised:
@@ -48,9 +48,7 @@ _loaded: set[str] = set()
 
 
 def _recognise(problem: Problem, nearest: bool) -> _Recognised:
-    if problem.description.outline is None:
-        cause = "product-form methods solve queueing networks, and this model is none"
-        raise NotApplicableError(cause, "Leave out --method.", problem.place)
+    assert problem.description.outline is not None
     known = _recognised.setdefault(problem, {})
     if nearest not in known:
         known[nearest] = _Recognised(problem, problem.description.outline(), nearest)
@@ -85,6 +83,8 @@ def demands_of(form: ProductForm) -> Demands:
 class ProductFormMethod(Method):
     """A solver on arrays, as a method."""
 
+    needs = Form.PRODUCT_FORM
+    accuracy = Accuracy.EXACT
     #: Whether it approximates priorities and populations that are not whole, which the others refuse.
     approximates: ClassVar[bool] = False
     #: Whether it runs numba kernels.
@@ -99,11 +99,11 @@ class ProductFormMethod(Method):
         "seconds": f"refuse work that would take longer; {PATIENCE:g} by default",
     }
 
-    def seconds(self, closed: Closed, wishes: Wishes) -> float | None:
+    def seconds(self, closed: Closed, settings: Settings) -> float | None:
         """Roughly how long it would take, or None if `auto` should not pick it."""
         return None
 
-    def run(self, network: Demands, wishes: Wishes) -> Solution:
+    def run(self, network: Demands, settings: Settings) -> Solution:
         raise NotImplementedError
 
     def solve_demands(
@@ -112,62 +112,58 @@ class ProductFormMethod(Method):
         """See `DemandSolver`."""
         network = Demands.of(demands, populations, think, servers, rates)
         with np.errstate(under="ignore"):
-            solution = self.run(network, Wishes(Options(tolerance=1e-6)))
+            solution = self.run(network, Settings(Options(tolerance=1e-6)))
         return solution.throughput, solution.lengths
 
-    def cost(self, problem: Problem, options: Options) -> float | None:
-        """Below the 1 of `ctmc`, unless that gives more: proved bounds, or more of the user's measures."""
-        wishes = Wishes(options)
-        if problem.description.outline is None:
-            return None
+    def estimate(self, problem: Problem, options: Options) -> Estimate | None:
+        """Offer to go before the chain, unless that gives more: proved bounds, or the user's measures."""
+        exact = self.accuracy.is_exact
         try:
-            found = _recognise(problem, wishes.flag("nearest"))
+            found = _recognise(problem, Settings(options).flag("nearest"))
             loads = found.closed.load / found.network.servers
-            given = found.own.are_given("distributions" in self.offers, loads)
-            seconds = self.seconds(found.closed, Wishes(options, marginals=given and bool(found.own.rows)))
+            given = found.own.are_given(Question.DISTRIBUTIONS in self.answers, loads)
+            seconds = self.seconds(found.closed, Settings(options, marginals=given and bool(found.own.rows)))
         except NotApplicableError:
             return None
         except TcgenError:
-            return 0.0 if self.exact else None  # `solve` then ends `auto` with this refusal
+            return (
+                Estimate(Rung.FORMULA, 0.0) if exact else None
+            )  # `solve` then ends `auto` with this refusal
         form = found.form
-        loose = bool(form.ranked or form.fractional or form.ignored)
-        if seconds is None or (self.exact and seconds > _AUTO_PATIENCE):
+        if seconds is None or (exact and seconds > _AUTO_PATIENCE):
             return None
         if (form.ranked or form.fractional) and not self.approximates:
             return None
-        share = seconds / (1 + seconds)
-        if self.spares_chain(problem, options):
-            return (share + (not self.exact)) / 2
+        too_large = not form.ignored and (form.fractional or form.log_states > _HUGE_CHAIN)
+        if not exact:
+            return Estimate(Rung.APPROXIMATION, seconds, too_large)
+        loose = form.ranked or form.fractional or form.ignored
         small = form.log_states <= _SMALL_CHAIN and not any(chain.rate for chain in form.chains)
-        if not self.exact:
-            return seconds
-        return _LAST + seconds if loose or small or not given else share / 2
-
-    def spares_chain(self, problem: Problem, options: Options) -> bool:
-        """Whether the Markov chain is known to be out of reach."""
-        form = _recognise(problem, Wishes(options).flag("nearest")).form
-        return not form.ignored and (form.fractional or form.log_states > _HUGE_CHAIN)
+        chain_is_better = not too_large and (loose or small or not given)
+        return Estimate(Rung.FORMULA_AFTER_CHAIN if chain_is_better else Rung.FORMULA, seconds, too_large)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         from ._report import Report
 
-        wishes, began = Wishes(options), time.perf_counter()
+        settings, began = Settings(options), time.perf_counter()
         try:
-            found = _recognise(problem, wishes.flag("nearest"))
+            found = _recognise(problem, settings.flag("nearest"))
             recognised = time.perf_counter()
             if self.compiled and found.closed.queues.size:
                 _load_kernels(self)
             loaded = time.perf_counter()
             with np.errstate(under="ignore"):
-                solution = self._run(found, wishes)
+                solution = self._run(found, settings)
         except TcgenError as error:
             error.place = error.place or problem.place
             raise
         seconds = {"recognise": recognised - began, "compile": loaded - recognised}
         seconds["solve"] = time.perf_counter() - loaded
         form, doubts = found.form, _doubts(found.form)
-        report = Report(form, found.closed, solution, found.outline, exact=self.exact, trusted=not doubts)
-        values = report.values(wishes.moments, wishes.flag("asymptotes"))
+        report = Report(
+            form, found.closed, solution, found.outline, exact=self.accuracy.is_exact, trusted=not doubts
+        )
+        values = report.values(settings.moments, settings.flag("asymptotes"))
         own, missing = found.own.values(values, solution.distributions, report.margin, report.interval)
         if missing:
             names = ", ".join(missing[:5]) + ", ..." * (len(missing) > 5)
@@ -178,7 +174,7 @@ class ProductFormMethod(Method):
         result = problem.result(
             self.name,
             [*values, *own],
-            exact=self.exact and report.trusted,
+            exact=self.accuracy.is_exact and report.trusted,
             warnings=[*doubts, *solution.warnings, *report.warnings()],
             details=solution.details | report.details(),
             curves=report.curves() if options.distributions else [],
@@ -186,18 +182,18 @@ class ProductFormMethod(Method):
         result.seconds = seconds  # without the translation of a model that another method has needed
         return result
 
-    def _run(self, found: _Recognised, wishes: Wishes) -> Solution:
+    def _run(self, found: _Recognised, settings: Settings) -> Solution:
         """With the distributions that the model's own measures need, unless that is too much work."""
-        if found.own.rows and "distributions" in self.offers and not wishes.spread:
+        if found.own.rows and Question.DISTRIBUTIONS in self.answers and not settings.spread:
             with suppress(LimitError, NotApplicableError):
-                return self.run(found.network, Wishes(wishes.options, marginals=True))
-        return self.run(found.network, wishes)
+                return self.run(found.network, Settings(settings.options, marginals=True))
+        return self.run(found.network, settings)
 
 
 def _load_kernels(method: ProductFormMethod) -> None:
     """Loading takes far longer than most solutions, and is reported apart from them."""
     if method.name not in _loaded:
-        method.run(Demands.of([[1.0], [2.0]], 2), Wishes(Options()))
+        method.run(Demands.of([[1.0], [2.0]], 2), Settings(Options()))
         _loaded.add(method.name)
 
 

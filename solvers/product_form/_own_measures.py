@@ -8,15 +8,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tcgen._base import progress
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Interval, Value
-from tcgen._model.expr import ONE, ZERO, Expr, as_number, walk
+from tcgen._generator.wiring import Wiring
+from tcgen._model.expr import ONE, ZERO, Expr, as_number
+from tcgen._model.traversal import walk
 from tcgen._model.trees import evaluate, substitute
 from tcgen._network.network import Ref, refs_in
 from tcgen._network.product_form import ProductForm
-from tcgen._network.wiring import Wiring
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Interval, Value
 
-from ._demands import Array
+from ._arrays.demands import Array
 
 #: The relative rounding error of a probability that comes from its logarithm, and the least such probability.
 _ROUNDING, _LEAST = 1e-12, 1e-300

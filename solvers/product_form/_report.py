@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from tcgen._methods.result import Curve, Interval, Value
 from tcgen._network.outline import Outline, Visit
 from tcgen._network.product_form import ProductForm, Station
+from tcgen._problem.result import Curve, Interval, Value
 
-from ._bounds import bounds_of
-from ._closed import Closed
-from ._demands import Array, Solution
-from ._moments import power_weights
+from ._arrays.bounds import bounds_of
+from ._arrays.closed import Closed
+from ._arrays.demands import Array, Solution
+from ._arrays.moments import power_weights
 
 #: Subtracting or dividing by a quantity exchanges its ends.
 _OPPOSITE = [0, 2, 1]

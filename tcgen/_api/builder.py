@@ -58,7 +58,7 @@ class Network:
         return load(f"{self._name}.qn", parameters, plugins=plugins, text=str(self))
 
     def _add(self, line: str) -> Self:
-        from tcgen._languages.qn.syntax import parse
+        from tcgen.formats.qn._syntax import parse
 
         if len(parse("\n" * len(self._lines) + line, f"{self._name}.qn").children) != 1 or "\n" in line:
             raise InputError(f"{line!r} is not one statement on one line", "Check the names and the values.")

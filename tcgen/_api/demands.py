@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from tcgen._base.errors import InputError
 from tcgen._base.plugins import installed
-from tcgen._methods.problem import Problem
+from tcgen._io.reading import LoadedModel
+from tcgen._problem.problem import Problem
 
 from .system import System
 
@@ -33,8 +34,8 @@ def from_demands(
     time adds a delay station, Think. A flat list of demands is for one class, and a single number stands for
     every class or station. The names are S1, S2, ... and C1, C2, ... by default.
     """
-    from tcgen._languages.networks import describe
     from tcgen._network.network import Call, Network, Node, Ref, Route, Setting
+    from tcgen._problem.networks import describe
 
     table = _table(demands)
     names, kinds = (
@@ -71,7 +72,7 @@ def from_demands(
     if not any(jobs) and not any(arrivals):
         raise InputError("the network has no jobs", "Give `populations`, or arrival `rates`.")
     network.nodes = [node for node, row in zip(network.nodes, table, strict=True) if any(row)]
-    return System(Problem(_NAME, describe(network, installed())))
+    return System(LoadedModel(Problem(_NAME, describe(network, installed()))))
 
 
 def _table(demands: "ArrayLike") -> list[list[float]]:

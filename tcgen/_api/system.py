@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 from tcgen._base import memory
 from tcgen._base.errors import TcgenError
 from tcgen._base.plugins import Plugin, installed
-from tcgen._languages.reading import Request
-from tcgen._methods.method import solve
+from tcgen._io.model_file import ModelFile
+from tcgen._io.reading import LoadedModel, read
+from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
 from tcgen._methods.simulation import SimulationOptions, sample_path, simulate
+from tcgen._problem.result import Result
 
 if TYPE_CHECKING:
-    from tcgen._studies.check_findings import Findings
-    from tcgen._studies.sweep_result import Sweep
-    from tcgen._studies.validate_result import Validation
+    from tcgen._studies.check.findings import Findings
+    from tcgen._studies.sweep.result import Sweep
+    from tcgen._studies.validate.result import Validation
 
     from .chain import Chain
 
@@ -40,7 +40,7 @@ def load(
     this model only. With `text`, that is read in place of the file. With `root`, no file outside that
     folder may be included.
     """
-    request = Request(
+    model_file = ModelFile(
         os.fspath(path),
         {**(parameters or {}), **more},
         None if properties is None else os.fspath(properties),
@@ -48,14 +48,14 @@ def load(
         text,
         None if root is None else os.fspath(root),
     )
-    return System(Problem.read(request))
+    return System(read(model_file))
 
 
 class System:
     """A model of a system. Get one from `tcgen.load`."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, model: LoadedModel) -> None:
+        self._model, self._problem = model, model.problem
 
     def __repr__(self) -> str:
         return f"<System {self._problem.name}>"
@@ -73,14 +73,14 @@ class System:
 
     def diagram(self, path: str | os.PathLike[str]) -> None:
         """Draw the network as `.svg` or `.dot`. A notebook shows the same drawing for the system itself."""
-        from tcgen._reports.diagram import write_diagram
-        from tcgen._reports.network_diagram import diagram_of
+        from tcgen._reports.diagrams.layout import write_diagram
+        from tcgen._reports.diagrams.network import diagram_of
 
         write_diagram(diagram_of(self._problem), path)
 
     def _repr_svg_(self) -> str | None:
-        from tcgen._reports.diagram import to_svg
-        from tcgen._reports.network_diagram import diagram_of
+        from tcgen._reports.diagrams.layout import to_svg
+        from tcgen._reports.diagrams.network import diagram_of
 
         try:
             return to_svg(diagram_of(self._problem))
@@ -89,15 +89,15 @@ class System:
 
     def convert(self, path: str | os.PathLike[str], *, partial: bool = False) -> None:
         """Write the model as `.qn`, `.jmva` or PRISM (`.sm`, `.pm`, `.prism`), as the extension says."""
-        from tcgen._reports.writers.formats import save
+        from tcgen._io.conversion import save
 
-        save(self._problem, path, partial)
+        save(self._model, path, partial)
 
     def to_text(self, language: str = "qn", *, partial: bool = False) -> str:
         """The model's text in the language `qn`, `jmva` or `prism`."""
-        from tcgen._reports.writers.formats import convert
+        from tcgen._io.conversion import convert
 
-        return convert(self._problem, language, partial)
+        return convert(self._model, language, partial)
 
     def generate(self, *, max_memory: int | str | None = None) -> "Chain":
         """Build the sparse generator. `solve` uses the same one, with the same numbering of states."""
@@ -187,7 +187,7 @@ class System:
         max_states: int | None = None,
     ) -> "Findings":
         """Qualitative properties, each failure with a shortest trace. The options are `tcgen check`'s."""
-        from tcgen._studies.check import check
+        from tcgen._studies.check.properties import check
 
         return check(
             self._problem, _names(invariants), _names(progress), _names(require), allow_deadlock, max_states
@@ -203,10 +203,10 @@ class System:
         max_memory: int | str | None = None,
     ) -> "Validation":
         """Run every method that applies within `budget` seconds, and compare each with the best reference."""
-        from tcgen._studies.validate import validate
+        from tcgen._studies.validate.comparison import validate
 
         return validate(
-            self._problem,
+            self._model,
             tolerance=tolerance,
             budget=budget,
             methods=methods,
@@ -231,11 +231,11 @@ class System:
         **settings: Any,
     ) -> "Sweep":
         """Solve at each combination of the values in `vary`. The options are those of `tcgen sweep`."""
-        from tcgen._studies.sweep import sweep
+        from tcgen._studies.sweep.grid import sweep
 
         with memory.capped(max_memory):
             return sweep(
-                self._problem,
+                self._model,
                 vary,
                 methods=methods,
                 measures=measures,

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """A position in an input file; lines and columns count from 1, and 0 means unknown."""
 
     file: str
@@ -18,7 +18,7 @@ class Place(NamedTuple):
 class TcgenError(Exception):
     """The base of every refusal. The command line prints it and exits with status 2."""
 
-    def __init__(self, cause: str, remedy: str = "", place: Place | None = None) -> None:
+    def __init__(self, cause: str, remedy: str = "", place: Location | None = None) -> None:
         super().__init__(cause)
         self.cause = cause
         self.remedy = remedy

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import InputError, Place
+from .errors import InputError, Location
 
 
 @contextmanager
@@ -25,7 +25,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         os.replace(draft, target)
     except OSError as error:
         remedy = "Check that the folder exists, is writable and has room."
-        raise InputError(f"cannot write the file: {error.strerror}", remedy, Place(os.fspath(path))) from None
+        raise InputError(
+            f"cannot write the file: {error.strerror}", remedy, Location(os.fspath(path))
+        ) from None
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -34,7 +36,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 def require_folder(path: str | os.PathLike[str]) -> None:
     """Refuse a file that has no folder to go into, before the work that it would hold is done."""
     if not Path(path).parent.is_dir():
-        raise InputError("the folder does not exist", "Create it, or choose another.", Place(os.fspath(path)))
+        raise InputError(
+            "the folder does not exist", "Create it, or choose another.", Location(os.fspath(path))
+        )
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

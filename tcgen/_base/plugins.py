@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, TypeAlias
 
-from .errors import InputError, Place, suggest
+from .errors import InputError, Location, suggest
 
 #: How the module of a plug-in file is named.
 FILE_PREFIX = "tcgen_plugin_"
@@ -52,7 +52,7 @@ class Registry:
     def has(self, kind: str, name: str) -> bool:
         return (kind, name.casefold()) in self._entries
 
-    def find(self, kind: str, name: str, place: Place | None = None) -> Any:
+    def find(self, kind: str, name: str, place: Location | None = None) -> Any:
         """The class of that kind and name, imported if need be."""
         if not self.has(kind, name):
             raise InputError(f"there is no {kind} {name}", suggest(name, self.names(kind), f"{kind}s"), place)
@@ -100,13 +100,13 @@ def _import_file(path: Path) -> ModuleType:
     name = f"{FILE_PREFIX}{path.stem}_{abs(hash(path.resolve())):x}"
     spec = importlib.util.spec_from_file_location(name, path)
     if not path.is_file() or spec is None or spec.loader is None:
-        raise InputError("there is no such Python file", "Check the plug-in's path.", Place(str(path)))
+        raise InputError("there is no such Python file", "Check the plug-in's path.", Location(str(path)))
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
         spec.loader.exec_module(module)
     except Exception as error:
         line = getattr(error, "lineno", 0)  # a syntax error has no frame in the file
-        raise fault_of(error) or _fault(error, Place(str(path), line or 0)) from error
+        raise fault_of(error) or _fault(error, Location(str(path), line or 0)) from error
     return module
 
 
@@ -114,9 +114,9 @@ def fault_of(error: Exception) -> InputError | None:
     """The refusal for an exception that came from, or through, the code of a plug-in file."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         if frame.f_globals.get("__name__", "").startswith(FILE_PREFIX):
-            return _fault(error, Place(frame.f_code.co_filename, line))
+            return _fault(error, Location(frame.f_code.co_filename, line))
     return None
 
 
-def _fault(error: Exception, place: Place) -> InputError:
+def _fault(error: Exception, place: Location) -> InputError:
     return InputError(f"the plug-in fails: {type(error).__name__}: {error}", "Correct that line.", place)

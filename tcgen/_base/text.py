@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from . import limits
-from .errors import InputError, LimitError, Place, suggest
+from .errors import InputError, LimitError, Location, suggest
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -27,17 +27,17 @@ _PLAIN = str.maketrans(
 )
 
 
-def read_text(path: str | os.PathLike[str], wanted_at: Place | None = None) -> str:
+def read_text(path: str | os.PathLike[str], wanted_at: Location | None = None) -> str:
     """The text of a file with plain line ends, whatever encoding it was saved in.
 
     `wanted_at` is the line that names the file, if another file does.
     """
-    return clean(read_raw(path, wanted_at), Place(os.fspath(path)))
+    return clean(read_raw(path, wanted_at), Location(os.fspath(path)))
 
 
-def read_raw(path: str | os.PathLike[str], wanted_at: Place | None = None) -> str:
+def read_raw(path: str | os.PathLike[str], wanted_at: Location | None = None) -> str:
     """The text of a file, decoded but otherwise as it was typed."""
-    place = Place(os.fspath(path))
+    place = Location(os.fspath(path))
     try:
         with open(path, "rb") as file:
             data = file.read(limits.TEXT_BYTES + 1)
@@ -49,7 +49,7 @@ def read_raw(path: str | os.PathLike[str], wanted_at: Place | None = None) -> st
     return _decode(data, place)
 
 
-def clean(text: str, place: Place) -> str:
+def clean(text: str, place: Location) -> str:
     """Text from any source in the form that the parsers expect."""
     if len(text) > limits.TEXT_BYTES:
         raise _too_large(place)
@@ -58,7 +58,7 @@ def clean(text: str, place: Place) -> str:
     return unicodedata.normalize("NFC", text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN))
 
 
-def _decode(data: bytes, place: Place) -> str:
+def _decode(data: bytes, place: Location) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_wide(data)
     try:
         return data.decode(encoding or "utf-8")
@@ -83,7 +83,7 @@ def _unmarked_wide(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _too_large(place: Place) -> LimitError:
+def _too_large(place: Location) -> LimitError:
     cause = f"the text is larger than the limit of {limits.TEXT_BYTES // 2**20} MB"
     return LimitError(cause, "Describe what repeats with arrays or submodels.", place)
 
@@ -95,3 +95,8 @@ def _nearest_file(path: Path) -> str:
         names = []
     remedy = suggest(path.name, names)
     return remedy if remedy.endswith("?") else "Check the path."
+
+
+def printable(text: str) -> str:
+    """Text in which a user's control characters cannot steer the terminal."""
+    return "".join(sign if sign.isprintable() or sign == "\n" else ascii(sign)[1:-1] for sign in text)

@@ -5,7 +5,7 @@ import sys
 import time
 from typing import ClassVar, Self
 
-from tcgen._reports.tables import printable
+from tcgen._base.text import printable
 
 
 def say(text: str) -> None:
@@ -54,3 +54,14 @@ class Console:
         if text not in self._noticed:
             self._noticed.add(text)
             say(text)
+
+
+class StandardStreams:
+    """The terminal that `tcgen run` hands to a format."""
+
+    def print(self, text: str) -> None:
+        Console.clear()
+        print(text, flush=True)
+
+    def warn(self, text: str) -> None:
+        say(f"warning: {text}")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tcgen._base import files
-from tcgen._base.errors import InputError, Place, TcgenError
-from tcgen._methods.problem import Problem
+from tcgen._base.errors import InputError, Location, TcgenError
+from tcgen._io.reading import LoadedModel
 
 if TYPE_CHECKING:
     from tcgen._reports.pages import Outcome
@@ -18,7 +18,7 @@ def _checked(path: str | None) -> str | None:
     """A file that cannot be the report is refused before the work is done."""
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise InputError("a report is an HTML file", "End its name in .html.", Place(path))
+            raise InputError("a report is an HTML file", "End its name in .html.", Location(path))
         files.require_folder(path)
     return path
 
@@ -29,19 +29,19 @@ ReportPath = Annotated[
 ]
 
 
-def write_report(path: str | None, problem: Problem, outcome: "Outcome") -> None:
+def write_report(path: str | None, loaded: LoadedModel, outcome: "Outcome") -> None:
     """Write the report, if one was asked for."""
     if path is None:
         return
-    from tcgen._reports.diagram import to_svg
+    from tcgen._reports.diagrams.layout import to_svg
+    from tcgen._reports.diagrams.network import diagram_of
     from tcgen._reports.html import to_html
-    from tcgen._reports.network_diagram import diagram_of
     from tcgen._reports.pages import page_of
 
-    diagram = ""
+    problem, diagram = loaded.problem, ""
     with suppress(TcgenError):  # not every model has a drawing
         diagram = to_svg(diagram_of(problem))
-    source = problem.request.source() if problem.request else ""
+    source = loaded.model_file.read_text() if loaded.model_file else ""
     varied = getattr(outcome, "vary", ())
     fixed = {name: value for name, value in problem.description.parameters.items() if name not in varied}
     files.write_text(path, to_html(page_of(outcome), source, diagram, fixed))

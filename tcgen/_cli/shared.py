@@ -8,9 +8,9 @@ import typer
 
 from tcgen._base.errors import InputError, LimitError
 from tcgen._base.plugins import installed
-from tcgen._languages.reading import Request
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._io.model_file import ModelFile
+from tcgen._io.reading import LoadedModel, read
+from tcgen._problem.result import Result
 from tcgen._reports.tables import show_result, to_json
 
 from .console import Console, say
@@ -71,12 +71,12 @@ def points(text: str, flag: str, steps: int | None = None) -> list[float]:
     return [float(f"{first + index * step:.14g}") for index in range(count)]
 
 
-def open_problem(
+def open_model(
     path: str, settings: list[str] | None, plugins: list[str] | None, properties: str | None = None
-) -> Problem:
+) -> LoadedModel:
     """Read the model that a command line names."""
-    return Problem.read(
-        Request(path, assignments(settings, "--set"), properties, installed().extended(plugins or ()))
+    return read(
+        ModelFile(path, assignments(settings, "--set"), properties, installed().extended(plugins or ()))
     )
 
 

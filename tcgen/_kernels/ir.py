@@ -6,8 +6,9 @@ The text is written directly: llvmlite's builder objects take several times as l
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tcgen._model.expr import Component, Expr, walk
+from tcgen._model.expr import Component, Expr
 from tcgen._model.semantics import COMPARISONS, FLOOR_LIMIT
+from tcgen._model.traversal import walk
 
 _TYPES = {bool: "i1", int: "i64", float: "double"}
 _DECLARATIONS = """

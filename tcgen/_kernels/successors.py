@@ -5,8 +5,9 @@ enabled class and returns their number. It returns -1 if the model is at fault i
 does not fit the layout. It may write one entry past those that it counts.
 """
 
-from tcgen._model.expr import FALSE, TRUE, Expr, any_of, walk
+from tcgen._model.expr import FALSE, TRUE, Expr, any_of
 from tcgen._model.model import Model, TransitionClass
+from tcgen._model.traversal import walk
 
 from .ir import Function, Module
 from .jit import Code

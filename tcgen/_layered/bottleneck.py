@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from tcgen._base.graphs import forward_order
+from tcgen._numerics.graphs import forward_order
 
 from .measures import node_names
 from .model import Layered, Processor, Task

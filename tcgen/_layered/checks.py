@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from tcgen._base.errors import InputError, Place
+from tcgen._base.errors import InputError, Location
 from tcgen._model.model import PROBABILITY_SLACK
 
 from .model import Entry, Layered, Task
@@ -18,7 +18,7 @@ def faults_of(layered: Layered) -> Iterator[InputError]:
         yield from _of_entry(entry)
     if not any(entry.task.reference or entry.arrival_rate for entry in layered.entries):
         remedy = "Add a reference task, or open arrivals."
-        yield InputError("nothing in the model makes a request", remedy, Place(layered.name))
+        yield InputError("nothing in the model makes a request", remedy, Location(layered.name))
 
 
 def _of_task(task: Task) -> Iterator[InputError]:

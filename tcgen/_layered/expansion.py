@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tcgen._base import limits
-from tcgen._base.errors import LimitError, Place
+from tcgen._base.errors import LimitError, Location
 
 from .model import Call, Entry, Fan, Layered, Processor, Task
 
@@ -21,7 +21,7 @@ def expand(layered: Layered) -> Expansion:
     size = sum(e.task.replicas * (1 + sum(layered.fan(e, c).out for c in e.calls)) for e in layered.entries)
     if size + sum(each.replicas for each in layered.processors) > limits.NODES:
         cause = f"with its replicas written out the model has more parts than the limit of {limits.NODES:,}"
-        raise LimitError(cause, "Use --method layers.", Place(layered.name))
+        raise LimitError(cause, "Use --method layers.", Location(layered.name))
     hosts = {
         each: [replace(each, name=_name(each.name, each, i), replicas=1) for i in range(each.replicas)]
         for each in layered.processors

@@ -6,18 +6,18 @@ from dataclasses import replace
 from functools import cache, partial
 
 from tcgen._base import progress
-from tcgen._base.errors import LimitError, Place
+from tcgen._base.errors import LimitError, Location
 from tcgen._base.plugins import Registry
+from tcgen._model.construction.step import Action, Step, variants
 from tcgen._model.expr import ONE, TRUE, ZERO, Component, Expr, Operand, as_expr
 from tcgen._model.model import PROBABILITY_SLACK, Model, TransitionClass
-from tcgen._network.step import Action, Step, variants
 from tcgen._network.timing import Timing
 
 from .expansion import expand
+from .frames import Frame, Request, locations, most_at
 from .hosts import Host, Progress
 from .instants import started, without_instants
 from .ledger import Ledger
-from .locations import Frame, Request, locations, most_at
 from .measures import Mean
 from .model import LEAST_SCV, Call, Entry, Layered, Processor, Task
 from .pools import Pool, Sort
@@ -195,7 +195,7 @@ class _Generator:
             self._statements += len(statements)
         if self._statements > _MOST_STATEMENTS:
             cause = f"the transition classes have more statements than the limit of {_MOST_STATEMENTS:,}"
-            raise LimitError(cause, "Use --method layers.", Place(self._flat.name))
+            raise LimitError(cause, "Use --method layers.", Location(self._flat.name))
         progress.status(f"translating: {self._statements:,} statements")
         return made
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from tcgen._model.construction.step import Step
 from tcgen._model.expr import ONE, Component, Expr, as_expr, maximum, minimum, total
-from tcgen._network.step import Step
 from tcgen._network.timing import Move, Timing
 
+from .frames import Frame, most_at
 from .ledger import Ledger
-from .locations import Frame, most_at
 from .measures import Mean
 from .model import Processor
 from .pools import Pool, Sort

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tcgen._base.errors import LimitError
+from tcgen._model.construction.cascades import Immediate
+from tcgen._model.construction.vanishing import eliminate
 from tcgen._model.interpreter import fire
 from tcgen._model.model import Model, State, TransitionClass
-from tcgen._network.cascades import Immediate
-from tcgen._network.vanishing import eliminate
 
-from .locations import Request
+from .frames import Request
 from .model import Entry, Layered, Task
 from .pools import Pool
 

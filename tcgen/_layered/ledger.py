@@ -5,14 +5,14 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
+from tcgen._model.construction.order import Keeper
+from tcgen._model.construction.step import Step
 from tcgen._model.expr import Component, Expr, as_expr, total
 from tcgen._model.model import Measure, Reward
 from tcgen._model.updates import Counter
-from tcgen._network.order import Keeper
-from tcgen._network.step import Step
 
 from .expansion import Expansion
-from .locations import Frame
+from .frames import Frame
 from .measures import Mean, node_names, ratios
 from .model import Call, Entry, Layered, Processor, Task
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 
 PHASES = 3
 #: In the chain, a slice that varies less is given this squared coefficient of variation: that of 25 stages.
@@ -18,7 +18,7 @@ class Processor:
     """With infinitely many `cores`, it is a delay."""
 
     name: str
-    place: Place
+    place: Location
     scheduling: Scheduling = "FCFS"
     cores: float = 1
     replicas: int = 1
@@ -33,7 +33,7 @@ class Task:
     """
 
     name: str
-    place: Place
+    place: Location
     processor: Processor = field(repr=False)
     reference: bool = False
     scheduling: Scheduling = "FCFS"
@@ -51,7 +51,7 @@ class Call:
 
     target: "Entry"
     mean: float
-    place: Place
+    place: Location
     kind: Literal["call", "send", "forward"] = "call"
 
 
@@ -78,7 +78,7 @@ class Entry:
     """One service of a task. The first phase ends with the reply, or with one of the `forwards`."""
 
     name: str
-    place: Place
+    place: Location
     task: Task = field(repr=False)
     phases: list[Phase] = field(default_factory=lambda: [Phase() for _ in range(PHASES)], repr=False)
     forwards: list[Call] = field(default_factory=list, repr=False)

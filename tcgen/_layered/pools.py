@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
 from tcgen._base.errors import LimitError
+from tcgen._model.construction.order import Keeper, Order
+from tcgen._model.construction.step import Step
 from tcgen._model.expr import Component, Expr, total, where
-from tcgen._network.order import Keeper, Order
-from tcgen._network.step import Step
 
 _S = TypeVar("_S", bound=Hashable)
 # Each kind's departure can start every other kind, so the classes grow with the square of this.

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tcgen._base import limits
 from tcgen._base.errors import InputError, LimitError
-from tcgen._base.graphs import forward_order
+from tcgen._numerics.graphs import forward_order
 
 from .model import Entry, Layered, Processor, Task
 

@@ -7,14 +7,10 @@ the counts the same at every time. Only paths differ, and with them a job's own 
 
 from dataclasses import replace
 
-from tcgen._network.network import Node, Setting
-from tcgen._network.outline import Outline
+from tcgen._generator.wired_node_type import WiredNodeType
+from tcgen._problem.problem import Problem
 
 from .options import Options
-from .problem import Problem
-
-#: A chain that keeps more orders than this is worth avoiding.
-_MANY = 2**16
 
 
 def without_needless_order(problem: Problem, options: Options) -> Problem:
@@ -27,22 +23,10 @@ def without_needless_order(problem: Problem, options: Options) -> Problem:
         return problem
     fed = {visit.centre for routes in outline.routes.values() for visit in routes}
     fed |= {visit.centre for visit in outline.population}
-    nodes = [
-        _in_random_order(node) if node.name not in fed and _keeps_many_orders(node, outline) else node
-        for node in network.nodes
-    ]
+    nodes = []
+    for node in network.nodes:
+        node_type, centre = problem.registry.find("node type", node.type), outline.centres.get(node.name)
+        if centre is not None and node.name not in fed and issubclass(node_type, WiredNodeType):
+            node = node_type.without_order(node, centre)
+        nodes.append(node)
     return problem if nodes == network.nodes else problem.with_network(replace(network, nodes=nodes))
-
-
-def _keeps_many_orders(node: Node, outline: Outline) -> bool:
-    centre = outline.centres.get(node.name)
-    if centre is None or node.type.casefold() != "station" or centre.discipline != "FCFS":
-        return False
-    shared = not any(setting.name.casefold() == "nu" and setting.index for setting in node.settings)
-    waiting = min(centre.capacity - centre.servers, 64) if centre.capacity > centre.servers else 0
-    return shared and len(centre.service) ** waiting > _MANY
-
-
-def _in_random_order(node: Node) -> Node:
-    others = [setting for setting in node.settings if setting.name.casefold() != "discipline"]
-    return replace(node, settings=[*others, Setting("discipline", "SIRO", place=node.place)])

@@ -2,16 +2,20 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from tcgen._base.errors import InputError
-from tcgen._base.plugins import Extension
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
 
-from .problem import Problem
-from .result import Result
+from .declarations import Accuracy
+from .method import Method
+from .options import Options
 
+#: The method of this name serves the command of this name.
+SIMULATE = "simulate"
 MOST_EVENTS = 10**15
 MOST_REPLICATIONS = 10**9
 #: The percentiles of a response time, by the names of their measures.
@@ -89,10 +93,22 @@ class SimulationOptions:
         object.__setattr__(self, name, math.floor(value))
 
 
-class Simulator(Extension):
-    """A way to estimate a model's measures by Monte-Carlo."""
+class Simulator(Method):
+    """A method that samples. It takes the further options of `tcgen simulate`, and can give a sample path."""
 
-    _kind = "simulator"
+    accuracy = Accuracy.STATISTICAL
+    settings: ClassVar[Mapping[str, str]] = {
+        "seed": "the seed of the random numbers; a random one by default",
+        "events": "the number of events, over all replications",
+    }
+
+    def solve(self, problem: Problem, options: Options) -> Result:
+        """Simulate, to the precision `options.tolerance` if there is one."""
+        counts: dict[str, Any] = {name: _count(name, value) for name, value in options.settings.items()}
+        asked = SimulationOptions(
+            precision=options.tolerance, times=options.times, response_times=options.response_times, **counts
+        )
+        return self.simulate(problem, asked)
 
     def simulate(self, problem: Problem, options: SimulationOptions) -> Result:
         """The estimates, with `events` and `seed` in `details`.
@@ -144,5 +160,15 @@ def sample_path(problem: Problem, options: SimulationOptions | None = None) -> S
 
 
 def _simulator(problem: Problem) -> Simulator:
-    simulator: Simulator = problem.registry.find("simulator", "simulate")()
+    simulator: Simulator = problem.registry.find("method", SIMULATE)()
     return simulator
+
+
+def _count(name: str, value: Any) -> Any:
+    """A setting from the command line is text. A seed may have more digits than a float holds."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return int(value) if value.isdecimal() else float(value)
+    except ValueError:
+        raise InputError(f"{value} is no value for the setting {name}", "Give a whole number.") from None

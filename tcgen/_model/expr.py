@@ -11,9 +11,11 @@ import weakref
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 
+from .notation import show
 from .semantics import COMPARISONS, Number, apply, enclose, written_sum
+from .traversal import walk
 
 #: The most that a component without a capacity can hold.
 LARGEST = 2**31 - 1
@@ -52,8 +54,6 @@ class Expr:
     def __repr__(self) -> str:
         if self.is_constant and self.type is not float:
             return str(self.data).lower()
-        from .printing import show
-
         return show(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -144,7 +144,7 @@ class Component(Expr):
         low: int = 0,
         high: int | None = None,
         owner: str = "",
-        place: Place | None = None,
+        place: Location | None = None,
         flag: bool = False,
     ) -> None:
         super().__init__("component", (), None, int, low, LARGEST if high is None else high)
@@ -418,22 +418,3 @@ def rebuild(node: Expr, args: list[Expr]) -> Expr:
         case "if":
             return where(*args)
     return compare(node.op, *args) if node.op in COMPARISONS else call(node.op, *args)
-
-
-def walk(roots: Iterable[Expr], skip: Any = ()) -> list[Expr]:
-    """Each distinct node once, arguments first, leaving out the trees in `skip` (a set or a dictionary).
-
-    It does not recurse, because a long cascade makes a tree deeper than Python's stack.
-    """
-    order: list[Expr] = []
-    seen: set[Expr] = set()
-    stack = [(root, False) for root in roots][::-1]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen and node not in skip:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
-    return order

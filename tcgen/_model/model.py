@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from tcgen._base.errors import NotApplicableError, Place
+from tcgen._base.errors import Location, NotApplicableError
 
-from .expr import ZERO, Component, Expr, any_of, total, walk, where
+from .expr import ZERO, Component, Expr, any_of, total, where
+from .traversal import walk
 from .trees import interval, spans_under
 from .updates import Counter, Effect, Refuse, Statement, expressions_of
 
@@ -28,7 +29,7 @@ class TransitionClass:
     guard: Expr
     update: tuple[Statement, ...]
     rate: Expr
-    place: Place | None = None
+    place: Location | None = None
 
     @property
     def title(self) -> str:
@@ -117,7 +118,7 @@ class Model:
         """Refuse, unless measures at a time can be computed from `initial`."""
         if self.long_run_only:
             cause = f"there are no measures at a time, because {self.long_run_only}"
-            raise NotApplicableError(cause, "Start from another state.", Place(self.name))
+            raise NotApplicableError(cause, "Start from another state.", Location(self.name))
 
     @cached_property
     def position(self) -> dict[Component, int]:
@@ -130,7 +131,7 @@ class Model:
             return self.refusals
         excess = total(each.intensity for each in self.classes) > 1 + PROBABILITY_SLACK
         cause = "the probabilities of the enabled transitions sum to more than 1"
-        return (*self.refusals, Refuse(excess, cause, "Lower them.", Place(self.name)))
+        return (*self.refusals, Refuse(excess, cause, "Lower them.", Location(self.name)))
 
     @cached_property
     def _flows(self) -> dict[Counter, list[Expr]]:

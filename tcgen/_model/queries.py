@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 
-from .expr import Expr, all_of, any_of, walk
+from .expr import Expr, all_of, any_of
 from .model import Model, Reward
+from .traversal import walk
 from .trees import substitute
 
 
@@ -87,7 +88,7 @@ class Operator(Expr):
 
     __slots__ = ("place", "question")
 
-    def __init__(self, question: Question, place: Place | None = None) -> None:
+    def __init__(self, question: Question, place: Location | None = None) -> None:
         low, high = (0.0, 1.0) if isinstance(question, Until | Next) else (-math.inf, math.inf)
         super().__init__("operator", (), type(question).__name__.lower(), float, low, high)
         self.question, self.place = question, place
@@ -114,7 +115,7 @@ class Query:
 
     name: str
     formula: Expr
-    place: Place | None = None
+    place: Location | None = None
     #: Where it stands among the model's measures and the other queries.
     position: int = sys.maxsize
 

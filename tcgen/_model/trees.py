@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .expr import Component, Expr, rebuild, walk
+from .expr import Component, Expr, rebuild
 from .semantics import Interval, apply, enclose
+from .traversal import walk
 
 
 def evaluate(expr: Expr, values: Mapping[Any, Any]) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from tcgen._base.errors import InputError, Place, TcgenError
+from tcgen._base.errors import InputError, Location, TcgenError
 
 from .expr import FALSE, TRUE, ZERO, Component, Expr, Local, as_number, call, where
 from .trees import substitute
@@ -48,7 +48,7 @@ class Refuse:
     when: Expr
     cause: str
     remedy: str = ""
-    place: Place | None = None
+    place: Location | None = None
     error: type[TcgenError] = InputError
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 
 from .network import Key, Ref
 
@@ -99,4 +99,4 @@ class Arc:
     target: Ref
     job_class: Key | None
     value: Any
-    place: Place | None
+    place: Location | None

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from tcgen._base.errors import InputError, Place, suggest
+from tcgen._base.errors import InputError, Location, suggest
 from tcgen._base.plugins import Registry
 from tcgen._model.expr import LARGEST, Expr, as_expr, as_number
-from tcgen._model.printing import show
+from tcgen._model.notation import show
 
 from .attributes import REQUIRED, Arc, Attribute, ByClass, attributes_of, spellings_of
 from .network import Call, Given, Key, Ref, Setting
@@ -20,7 +20,7 @@ class Binder:
     """Sets one object's attributes. `subject` names it in errors; `known` evaluates what needs no state."""
 
     subject: str
-    place: Place | None
+    place: Location | None
     registry: Registry
     known: Callable[[Expr], Expr]
 
@@ -28,7 +28,7 @@ class Binder:
         self,
         target: Any,
         settings: Iterable[Setting],
-        class_key: Callable[[Key, bool, Place | None], Key] | None = None,
+        class_key: Callable[[Key, bool, Location | None], Key] | None = None,
     ) -> None:
         """`class_key(key, may_be_queue, place)` checks an index. It is first called when the rest is set."""
         specs, spellings = attributes_of(type(target)), spellings_of(type(target))

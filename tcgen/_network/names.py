@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
-from tcgen._base.errors import InputError, Place, suggest
+from tcgen._base.errors import InputError, Location, suggest
 
 _T = TypeVar("_T")
 
@@ -25,7 +25,7 @@ class Names(Generic[_T]):
     def values(self) -> list[_T]:
         return list(self._exact.values())
 
-    def add(self, name: str, item: _T, place: Place | None = None) -> None:
+    def add(self, name: str, item: _T, place: Location | None = None) -> None:
         if name in self._exact:
             raise InputError(f"the {self._kind} {name} is declared twice", "Rename or remove one.", place)
         self._exact[name] = item
@@ -40,7 +40,7 @@ class Names(Generic[_T]):
         spellings = self._folded.get(name.casefold(), [])
         return self._exact[spellings[0]] if len(spellings) == 1 else None
 
-    def find(self, name: str, place: Place | None = None) -> _T:
+    def find(self, name: str, place: Location | None = None) -> _T:
         item = self.get(name)
         if item is None:
             plural = self._kind + ("es" if self._kind.endswith("s") else "s")

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from tcgen._base.errors import Place
-from tcgen._model.expr import ONE, Expr, walk
+from tcgen._base.errors import Location
+from tcgen._model.expr import ONE, Expr
+from tcgen._model.traversal import walk
 
 #: A class or a node by its name; or a class, a priority or a local queue by its number from 1.
 Key: TypeAlias = str | int
@@ -24,7 +25,7 @@ class Ref(Expr):
     __slots__ = ("index", "member", "node", "place")
 
     def __init__(
-        self, node: str, member: str = "", index: tuple[Key, ...] = (), place: Place | None = None
+        self, node: str, member: str = "", index: tuple[Key, ...] = (), place: Location | None = None
     ) -> None:
         text = node + (f".{member}" if member else "") + (f"[{', '.join(map(str, index))}]" if index else "")
         super().__init__("ref", (), text, float, -math.inf, math.inf)
@@ -44,7 +45,7 @@ class Call:
 
     name: str
     arguments: Mapping[str, "Given"]
-    place: Place | None = None
+    place: Location | None = None
 
 
 #: An attribute's value: a number, an expression, a word or a node's name, a distribution, or a list.
@@ -58,7 +59,7 @@ class Setting:
     name: str
     value: Given
     index: tuple[Key | Ref, ...] = ()
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class Route:
     probability: Expr | float = ONE
     source: Key | None = None
     arrives_as: Key | None = None
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass(eq=False)
@@ -78,7 +79,7 @@ class Node:
     type: str
     settings: list[Setting] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +90,14 @@ class Link:
     second: str
     interface: str
     settings: tuple[Setting, ...] = ()
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class UserMeasure:
     name: str
     value: Expr
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass(eq=False)

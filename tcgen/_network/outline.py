@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 
 
 class Service(NamedTuple):
@@ -44,7 +44,7 @@ class Centre:
     class_names: dict[int, str] = field(default_factory=dict)
     speed: Callable[[int], float] | None = None
     capacity: float = float("inf")
-    place: Place | None = None
+    place: Location | None = None
     ranks: dict[int, float] = field(default_factory=dict)
 
     def rank(self, job_class: int) -> float:
@@ -56,7 +56,7 @@ class Obstacle(NamedTuple):
 
     node: str
     reason: str
-    place: Place | None = None
+    place: Location | None = None
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tcgen._base.errors import InputError, Place
+from tcgen._base.errors import InputError, Location
 from tcgen._base.plugins import Extension
 from tcgen._model.expr import ONE, Expr
 
@@ -57,7 +57,7 @@ class Distribution(Extension):
     """A family of random times, written `name(keyword = value, ...)`. Its keywords are attributes."""
 
     _kind = "distribution"
-    _context: tuple[str, Place | None]
+    _context: tuple[str, Location | None]
 
     def timing(self) -> Timing:
         """The phases and their rates."""

@@ -9,11 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from tcgen._base import memory, progress
-from tcgen._base.errors import InputError, LimitError, Place
+from tcgen._base.errors import InputError, LimitError, Location
 from tcgen._base.files import replacing, require_folder
 from tcgen._space.space import StateSpace
 
-from .diagram import dot_string
+from .diagrams.layout import dot_string
 
 DOT_STATES = 2000
 _BLOCK = 20_000
@@ -34,7 +34,9 @@ def files_for(path: str | os.PathLike[str]) -> dict[Path, _Writer]:
     suffix = path.suffix.lower()
     if suffix not in formats:
         raise InputError(
-            "the extension names no format for a chain", f"Use one of {', '.join(formats)}.", Place(str(path))
+            "the extension names no format for a chain",
+            f"Use one of {', '.join(formats)}.",
+            Location(str(path)),
         )
     require_folder(path)
     return {
@@ -151,7 +153,7 @@ def _states(space: StateSpace, file: BinaryIO) -> None:
 def _dot(space: StateSpace, file: BinaryIO) -> None:
     if space.size > DOT_STATES:
         cause = f"the chain has {space.size:,} states, and a drawing is limited to {DOT_STATES:,}"
-        raise LimitError(cause, "Write .npz, .mtx or .tra instead.", Place(space.model.name))
+        raise LimitError(cause, "Write .npz, .mtx or .tra instead.", Location(space.model.name))
     legend = f"({', '.join(component.name for component in space.model.components)})"
     lines = [
         "digraph chain {",

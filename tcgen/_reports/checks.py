@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from tcgen._studies.check_findings import Finding, Findings, Trace
+from tcgen._base.text import printable
+from tcgen._studies.check.findings import Finding, Findings, Trace
 
-from .tables import grid, printable
+from .tables import grid
 
 _MOST_NAMES = 12
 _SMALL_STATE = 8

@@ -4,11 +4,11 @@ import base64
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from tcgen._base.text import printable
 from tcgen._base.version import VERSION
 
 from . import plots
 from .pages import Cell, Page, Table
-from .tables import printable
 
 _MOST_PANELS = 24
 _MOST_SOURCE = 200_000

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from tcgen._base.text import printable
 from tcgen._model.expr import ZERO
 from tcgen._model.model import Model, Reward
-from tcgen._model.printing import show, show_update
+from tcgen._model.notation import show
+from tcgen._model.printing import show_update
 
-from .tables import grid, printable
+from .tables import grid
 
 
 def describe(model: Model) -> dict[str, Any]:

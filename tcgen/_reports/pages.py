@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
-from tcgen._methods.result import Result, Value
+from tcgen._problem.result import Result, Value
 
 from .plots import Panel, Series, panels_of
 from .tables import show_value
 
 if TYPE_CHECKING:
-    from tcgen._studies.sweep_result import Sweep
-    from tcgen._studies.validate_result import Trial, Validation
+    from tcgen._studies.sweep.result import Sweep
+    from tcgen._studies.validate.result import Trial, Validation
 
 Outcome: TypeAlias = "Result | Sweep | Validation"
 
@@ -54,7 +54,7 @@ class Page:
 
 
 def page_of(outcome: Outcome) -> Page:
-    from tcgen._studies.sweep_result import Sweep
+    from tcgen._studies.sweep.result import Sweep
 
     if isinstance(outcome, Result):
         return _result_page(outcome)

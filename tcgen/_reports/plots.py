@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from tcgen._base import progress
-from tcgen._base.errors import InputError, Place
+from tcgen._base.errors import InputError, Location
 from tcgen._base.files import replacing, require_folder
-from tcgen._methods.result import Result, Value
+from tcgen._problem.result import Result, Value
 
 _MOST_PANELS = 24
 _MOST_LABELS = 12
@@ -46,7 +46,7 @@ def format_of(path: str | os.PathLike[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in (".png", ".svg", ".pdf"):
         raise InputError(
-            "the extension names no image format", "Use .png, .svg or .pdf.", Place(os.fspath(path))
+            "the extension names no image format", "Use .png, .svg or .pdf.", Location(os.fspath(path))
         )
     require_folder(path)
     return suffix[1:]

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from tcgen._methods.result import Value
-from tcgen._studies.sweep_result import Point, Sweep
+from tcgen._base.text import printable
+from tcgen._problem.result import Value
+from tcgen._studies.sweep.result import Point, Sweep
 
 from .plots import Panel, series_of
 from .sheets import to_csv
-from .tables import grid, printable, show_value
+from .tables import grid, show_value
 
 _USUAL = ("length", "throughput", "utilization", "response_time")
 _MISSING = Value("", None, None, None)

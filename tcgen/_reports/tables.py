@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tcgen._methods.result import Result, Value
+from tcgen._base.text import printable
+from tcgen._problem.result import Result, Value
 
 _MOST_DIGITS = 7
 _WIDEST = 110
@@ -29,11 +30,6 @@ def _finite(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [_finite(value) for value in item]
     return None if isinstance(item, float) and not math.isfinite(item) else item
-
-
-def printable(text: str) -> str:
-    """Text in which a user's control characters cannot steer the terminal."""
-    return "".join(sign if sign.isprintable() or sign == "\n" else ascii(sign)[1:-1] for sign in text)
 
 
 def show_value(value: Value) -> str:

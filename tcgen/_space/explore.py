@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from tcgen._base import memory, progress
-from tcgen._base.errors import LimitError, Place, UnboundedError
+from tcgen._base.errors import LimitError, Location, UnboundedError
 from tcgen._kernels import team
 from tcgen._kernels.layout import Layout
 from tcgen._kernels.successors import compile_successors
@@ -90,7 +90,7 @@ class _Explorer:
             if self.count(FOUND) > self.max_states:
                 self._refuse_endless_growth()
                 cause = f"the model has more than {self.max_states:,} states"
-                raise TooManyStatesError(cause, _SIMULATE, Place(self.model.name))
+                raise TooManyStatesError(cause, _SIMULATE, Location(self.model.name))
             match status:
                 case search.FINISHED:
                     return self._finished()
@@ -101,7 +101,7 @@ class _Explorer:
                         (self._make_room if status == search.NEEDS_ROOM else self._add_rates)()
                     except MemoryError:
                         cause = f"the state space does not fit in memory: stopped at {self._so_far()}"
-                        raise LimitError(cause, _SIMULATE, Place(self.model.name)) from None
+                        raise LimitError(cause, _SIMULATE, Location(self.model.name)) from None
                 case search.PAUSED if self.count(DONE) >= checkpoint:
                     checkpoint *= 16
                     self._refuse_endless_growth()
@@ -208,7 +208,7 @@ class _Explorer:
         if most <= self.max_states and exceeds(most, self.code, self.widest, self._view().packed):
             self._refuse_endless_growth()
             cause = f"random walks show that there are more than the {most:,} states that could fit"
-            raise LimitError(f"{cause}: stopped at {self._so_far()}", _SIMULATE, Place(self.model.name))
+            raise LimitError(f"{cause}: stopped at {self._so_far()}", _SIMULATE, Location(self.model.name))
 
     def _make_room(self) -> None:
         states, stored = self.count(FOUND) + self.burst, self.count(STORED) + self.burst

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcgen._base.errors import NotApplicableError, Place
+from tcgen._base.errors import Location, NotApplicableError
 from tcgen._model.expr import ZERO, Component, Expr, constant, maximum, minimum, where
 from tcgen._model.model import Model, TransitionClass
 from tcgen._model.trees import substitute
@@ -67,7 +67,7 @@ def qbd_structure(model: Model) -> Levels:
 
 
 def _refusal(model: Model, reason: str) -> NotApplicableError:
-    return NotApplicableError(f"the chain has no repeating levels: {reason}", _REMEDY, Place(model.name))
+    return NotApplicableError(f"the chain has no repeating levels: {reason}", _REMEDY, Location(model.name))
 
 
 def _levels(model: Model, queue: Component) -> Levels:

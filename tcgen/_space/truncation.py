@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from tcgen._base.errors import NotApplicableError, OutgrownError, UnboundedError
-from tcgen._model.expr import FALSE, TRUE, Component, Expr, any_of, maximum, total, walk
+from tcgen._model.expr import FALSE, TRUE, Component, Expr, any_of, maximum, total
 from tcgen._model.model import Model
+from tcgen._model.traversal import walk
 from tcgen._model.trees import substitute
 from tcgen._model.updates import Refuse
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request as Call
+from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import BaseRoute, Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
@@ -23,7 +23,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from tcgen._base import limits
 from tcgen._base.errors import InputError, LimitError, TcgenError
 from tcgen._base.plugins import installed
-from tcgen._languages.reading import Request
+from tcgen._io.model_file import ModelFile
 from tcgen._reports.tables import to_json
 
 from .editing.catalog import catalog
@@ -89,7 +89,7 @@ class Studio:
         mimetypes.add_type("text/javascript", ".js")  # the registry of Windows may say otherwise
         page = (_STATIC / "index.html").read_text(encoding="utf-8").replace("{token}", token)
 
-        async def index(_call: Call) -> Response:
+        async def index(_request: Request) -> Response:
             await self._checkers.warm()
             await self._runners.warm()
             return HTMLResponse(page)
@@ -138,12 +138,12 @@ class Studio:
     def save(self, name: str, text: str, version: str | None) -> dict[str, Any]:
         return self.folder.save(name, text, version)
 
-    def _request(self, name: str, text: str, parameters: Mapping[str, Any] | None) -> Request:
+    def _model_file(self, name: str, text: str, parameters: Mapping[str, Any] | None) -> ModelFile:
         root = str(self.folder.root)
-        return Request(self.folder.name(name, (".qn",)), parameters or {}, None, self._registry, text, root)
+        return ModelFile(self.folder.name(name, (".qn",)), parameters or {}, None, self._registry, text, root)
 
     def draw(self, name: str, text: str, parameters: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        return drawing(Graph(self._request(name, text, parameters)))
+        return drawing(Graph(self._model_file(name, text, parameters)))
 
     def edit(
         self,
@@ -153,7 +153,7 @@ class Studio:
         arguments: Mapping[str, Any],
         parameters: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        text, selected = edited(self._request(name, text, parameters), edit, arguments)
+        text, selected = edited(self._model_file(name, text, parameters), edit, arguments)
         return {"text": text, "selected": selected, "drawing": self.draw(name, text, parameters)}
 
     def export(self, run: int, form: str, diagram: str = "") -> dict[str, Any]:
@@ -219,11 +219,11 @@ def _arguments(method: Callable[..., Any], body: bytearray) -> dict[str, Any]:
 def _route(method: Callable[..., dict[str, Any]]) -> Route:
     """A method as `POST /api/NAME`, with its arguments and its answer in JSON."""
 
-    async def answer(call: Call) -> Response:
+    async def answer(request: Request) -> Response:
         arguments: Any = {}
         try:
             body = bytearray()
-            async for chunk in call.stream():
+            async for chunk in request.stream():
                 body += chunk
                 if len(body) > MOST_BYTES:
                     raise LimitError("the request is too large", "Make the model smaller.")

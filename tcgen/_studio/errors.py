@@ -4,7 +4,7 @@ import traceback
 from typing import Any
 
 from tcgen._base.errors import TcgenError
-from tcgen._reports.tables import printable
+from tcgen._base.text import printable
 
 
 def described(error: Exception, name: str = "") -> dict[str, Any]:

@@ -7,7 +7,7 @@ from tcgen._reports.html import to_html
 from tcgen._reports.sheets import to_csv
 from tcgen._reports.sweeps import sweep_csv
 from tcgen._reports.tables import to_json
-from tcgen._studies.sweep_result import Sweep
+from tcgen._studies.sweep.result import Sweep
 
 from .jobs import Job, Run
 

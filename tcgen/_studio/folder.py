@@ -4,15 +4,17 @@ import hashlib
 import os
 import threading
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from tcgen._base import limits
-from tcgen._base.errors import InputError, LimitError, Place
+from tcgen._base.errors import InputError, LimitError, Location
 from tcgen._base.examples import example_texts, summary
 from tcgen._base.files import write_text
+from tcgen._base.plugins import Plugin, installed
 from tcgen._base.text import clean, read_raw
-from tcgen._languages.reading import languages
+from tcgen._io.reading import readers
 
 PROPERTIES = (".csl", ".pctl", ".props", ".prop")
 _MOST_FILES, _MOST_FOLDERS = 500, 2000
@@ -27,8 +29,9 @@ class ChangedOnDiskError(InputError):
 class Folder:
     """Names are relative to `root`. A file's version is a digest of its bytes; None if it has none."""
 
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, plugins: Iterable[Plugin] = ()) -> None:
         self.root = root.resolve()
+        self._extensions = tuple(readers(installed().extended(plugins)))
         self._saving = threading.Lock()
 
     def path(self, name: str, extensions: tuple[str, ...] = ()) -> Path:
@@ -40,15 +43,15 @@ class Folder:
         if not path.is_relative_to(self.root):
             remedy = "Copy it there, or start the studio in a folder that holds it."
             raise InputError(
-                "this lies outside the folder that the studio was started in", remedy, Place(name)
+                "this lies outside the folder that the studio was started in", remedy, Location(name)
             )
-        allowed = extensions or tuple(languages())
+        allowed = extensions or self._extensions
         if path.suffix.lower() not in allowed:
             raise InputError(
-                "the studio does not handle such files", f"Use {', '.join(allowed)}.", Place(name)
+                "the studio does not handle such files", f"Use {', '.join(allowed)}.", Location(name)
             )
         if os.path.exists(path) and not os.path.isfile(path):
-            raise InputError("this is no ordinary file", "Choose another name.", Place(name))
+            raise InputError("this is no ordinary file", "Choose another name.", Location(name))
         return path
 
     def name(self, name: str, extensions: tuple[str, ...] = ()) -> str:
@@ -63,13 +66,13 @@ class Folder:
             return None
         except OSError as error:
             raise InputError(
-                f"cannot read the file: {error.strerror}", "Check the path.", Place(name)
+                f"cannot read the file: {error.strerror}", "Check the path.", Location(name)
             ) from None
 
     def open(self, name: str) -> dict[str, Any]:
         name, version = self.name(name), self.version(name)
         text = read_raw(self.path(name))
-        clean(text, Place(name))
+        clean(text, Location(name))
         # The editor knows one kind of line end. All else, such as the dashes of a comment, stays as it is.
         text = text.removeprefix("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return {"name": name, "text": unicodedata.normalize("NFC", text), "version": version}
@@ -77,24 +80,24 @@ class Folder:
     def save(self, name: str, text: str, version: str | None) -> dict[str, Any]:
         """Write the file if it is still at `version`. It keeps its kind of line end, and becomes UTF-8."""
         path = self.path(name)
-        clean(text, Place(name))
+        clean(text, Location(name))
         with self._saving:
             if (now := self.version(name)) != version and now is not None:
                 cause = "a file of this name exists" if version is None else "the file has changed on disk"
-                error = ChangedOnDiskError(cause, "Overwrite it, or save under another name.", Place(name))
+                error = ChangedOnDiskError(cause, "Overwrite it, or save under another name.", Location(name))
                 error.version = now
                 raise error
             if now is not None and b"\r\n" in _head(path).replace(b"\0", b""):
                 text = text.replace("\n", "\r\n")
             if len(data := text.encode()) > limits.TEXT_BYTES:
-                raise LimitError("the text is too large to be read again", "Shorten it.", Place(name))
+                raise LimitError("the text is too large to be read again", "Shorten it.", Location(name))
             write_text(path, text)
         return {"name": self.name(name), "version": hashlib.sha256(data).hexdigest()}
 
     def listing(self) -> dict[str, list[str]]:
         """Models and property files, the nearest first, without hidden folders and environments."""
         found: dict[str, list[str]] = {"models": [], "properties": []}
-        known, folders = languages(), [self.root]
+        known, folders = self._extensions, [self.root]
         for number, folder in enumerate(folders):
             if number >= _MOST_FOLDERS or len(found["models"]) >= _MOST_FILES:
                 break
@@ -124,8 +127,9 @@ def _head(path: Path) -> bytes:
 
 def examples() -> list[dict[str, str]]:
     """The models that come with the package."""
+    known = readers(installed())
     return [
         {"name": name, "summary": summary(text), "text": text}
         for name, text in example_texts().items()
-        if Path(name).suffix in languages()
+        if Path(name).suffix in known
     ]

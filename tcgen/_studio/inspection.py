@@ -5,12 +5,13 @@ from typing import Any
 
 from tcgen._base.errors import NotApplicableError
 from tcgen._base.plugins import installed
-from tcgen._languages.reading import Request
-from tcgen._methods.problem import Problem
-from tcgen._network.wiring import Wiring
-from tcgen._reports.diagram import Diagram, ranks
+from tcgen._generator.wiring import Wiring
+from tcgen._io.model_file import ModelFile
+from tcgen._io.reading import read
+from tcgen._problem.problem import Problem
+from tcgen._reports.diagrams.layout import Diagram, ranks
+from tcgen._reports.diagrams.network import diagram_of
 from tcgen._reports.listing import describe
-from tcgen._reports.network_diagram import diagram_of
 
 from .editing.graph import MOST_NODES
 from .jobs import Job
@@ -21,7 +22,7 @@ _COLUMN, _ROW = 230, 130
 
 def _problem(job: Job) -> Problem:
     registry = installed().extended(job.plugins)
-    return Problem.read(Request(job.name, job.parameters, job.properties, registry, job.text, job.root))
+    return read(ModelFile(job.name, job.parameters, job.properties, registry, job.text, job.root)).problem
 
 
 def check(job: Job) -> dict[str, Any]:

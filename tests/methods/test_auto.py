@@ -16,7 +16,7 @@ def test_unbounded_fcfs_with_unlike_classes_gives_pollaczek_khinchine():
 
 @pytest.mark.parametrize("time", [None, 3])
 def test_leaving_out_the_order_changes_no_measure(monkeypatch, time):
-    monkeypatch.setattr("tcgen._methods.exchangeable._MANY", 2)
+    monkeypatch.setattr("tcgen.nodes._stations._MANY_ORDERS", 2)
     system = load(
         TWO.format(rest="nu = 6  servers = 2  t[A -> R] = 1 ) R: station ( mu = 1  nu = 2")
         + " measure Mixed = Q.Length[A] * Q.Length[B] * R.Length"
@@ -28,7 +28,7 @@ def test_leaving_out_the_order_changes_no_measure(monkeypatch, time):
 
 @pytest.mark.parametrize("rest", ["nu = 5  nu[A] = 3", "nu = 4  t[A -> Q] = 0.5", "nu = 4  bulk = [0, 1]"])
 def test_the_order_stays_where_the_waiting_classes_are_not_independent(monkeypatch, rest):
-    monkeypatch.setattr("tcgen._methods.exchangeable._MANY", 2)
+    monkeypatch.setattr("tcgen.nodes._stations._MANY_ORDERS", 2)
     system = load(TWO.format(rest=rest))
     assert system.solve().states == len(system.generate())
 

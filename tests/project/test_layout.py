@@ -1,23 +1,19 @@
-"""The import rule, the wheel, the public surface and the generated page."""
+"""The folders, the wheel and the generated page. The layers are held by import-linter, in pyproject.toml."""
 
-import ast
-import importlib.util
 import re
 import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).parents[2]
-CORE = [
-    "_base", "_model", "_network", "_layered", "extend", "_languages", "_kernels", "_space", "_methods",
-    "_studies", "_reports", "_api", "__init__", "_studio", "_cli", "__main__",
-]  # fmt: skip
-PLUGINS = ["nodes", "simulate", "solvers.markov", "solvers.product_form", "solvers.layered"]
 FOLDERS = ["tcgen", "nodes", "simulate", "solvers", "specs"]
 
 
@@ -29,37 +25,27 @@ def sources(pattern):
             yield path, inside if inside.parts[0] == "tcgen" else "tcgen" / inside
 
 
-def part_of(module):
-    name = module.removeprefix("tcgen").removeprefix(".") or "__init__"
-    return next((each for each in (*CORE, *PLUGINS) if f"{name}.".startswith(f"{each}.")), name)
+def test_no_folder_has_more_than_16_modules():
+    modules = Counter(path.parent for pattern in ("*.py", "*.js") for path, _ in sources(pattern))
+    assert {folder: count for folder, count in modules.items() if count > 16} == {}
 
 
-def imports(path, package):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from ((alias.name, False) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            parts = [
-                f"tcgen.{alias.name}" for alias in node.names if module == "tcgen" and alias.name in CORE
-            ]
-            yield from ((each, node.level > 0) for each in parts or [module])
+def test_no_module_imports_itself_by_any_way(monkeypatch):
+    """The contracts of import-linter compare siblings; this also finds a circle through an __init__.py."""
+    monkeypatch.syspath_prepend(ROOT)
+    graph = grimp.build_graph("tcgen", "nodes", "simulate", "solvers", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) > 400
 
 
-def test_each_part_imports_only_those_before_it():
-    faults = []
-    for path, installed in sources("*.py"):
-        own = part_of(".".join(installed.with_suffix("").parts))
-        for module, relative in imports(path, ".".join(installed.parent.parts)):
-            if module.partition(".")[0] != "tcgen":
-                continue
-            other = part_of(module)
-            if own in PLUGINS:
-                allowed = other == own if relative else other in CORE
-            else:
-                allowed = other in CORE[: CORE.index(own) + 1]
-            faults += [f"{installed} imports {module}"] * (not allowed)
-    assert not faults
+def test_the_modules_of_the_studios_page_exist_and_have_no_circle():
+    imports = {
+        path: {(path.parent / name).resolve() for name in re.findall(r'(?:from|import) "(\.[^"]+)"', text)}
+        for path, _ in sources("*.js")
+        for text in [path.read_text(encoding="utf-8")]
+    }
+    modules = TopologicalSorter(imports).static_order()
+    assert {path for path in modules if path not in imports and path.parts[-3] != "lib"} == set()
 
 
 def test_the_wheel_has_every_file_and_nothing_else(tmp_path):

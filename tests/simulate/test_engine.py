@@ -8,8 +8,8 @@ from networks import load, measures, model_of
 
 from tcgen import InputError
 from tcgen._model.interpreter import fire, value_in
-from tcgen.simulate._machine import Machine, stream
-from tcgen.simulate._program import Program
+from tcgen.simulate._compiler.program import Program
+from tcgen.simulate._engine.machine import Machine, stream
 
 LOOPS = {"fused": {"small": True}, "plain": {"small": True, "fuse": False}, "tracking": {"small": False}}
 LINE = """Q[i in 1..{last}]: station ( lambda = 3 * (i == 1)  mu = 1 + i % 2  nu = 1

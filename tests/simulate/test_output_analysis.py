@@ -6,7 +6,7 @@ from networks import load
 from simulated import MM1, near
 
 from tcgen import InputError, LimitError
-from tcgen.simulate import _batches
+from tcgen.simulate._output_analysis import batch_means
 
 
 def said(result, text):
@@ -49,7 +49,7 @@ def test_intervals_hold_the_truth_about_95_times_in_100(text, key, options):
 
 def test_on_normal_batches_the_interval_is_students():
     above = np.random.default_rng(1).normal(10, 1, (4, 64, 4000))
-    found = _batches.ratios(above, np.ones_like(above))
+    found = batch_means.ratios(above, np.ones_like(above))
     assert np.mean(np.abs(found.value - 10) <= found.half_width) == pytest.approx(0.952, abs=0.01)
 
 
@@ -57,9 +57,9 @@ def test_correlated_batches_get_wider_intervals_or_none():
     noise = np.random.default_rng(1).normal(size=(1, 64, 2000))
     for at in range(1, 64):
         noise[:, at] += 0.45 * noise[:, at - 1]
-    found = _batches.ratios(10 + noise, np.ones_like(noise))
+    found = batch_means.ratios(10 + noise, np.ones_like(noise))
     assert np.mean(np.abs(found.value - 10) <= found.half_width) > 0.9
-    assert _batches.ratios(100 + noise.cumsum(1), np.ones_like(noise)).unsettled.mean() > 0.99
+    assert batch_means.ratios(100 + noise.cumsum(1), np.ones_like(noise)).unsettled.mean() > 0.99
 
 
 def test_the_warm_up_is_found():
@@ -96,12 +96,12 @@ def test_a_seed_gives_one_result_on_any_number_of_workers():
 
 def test_cutting_rounds_into_pieces_changes_no_number(monkeypatch):
     whole = load(MM1).simulate(seed=1, precision=0.01).records()
-    monkeypatch.setattr("tcgen.simulate._replications._PIECE_SECONDS", 0)
+    monkeypatch.setattr("tcgen.simulate._output_analysis.replications._PIECE_SECONDS", 0)
     assert load(MM1).simulate(seed=1, precision=0.01).records() == whole
 
 
 def test_a_callback_sees_the_intervals_narrow_and_can_stop_the_run(monkeypatch):
-    monkeypatch.setattr("tcgen.simulate._replications._REPORT_SECONDS", 0)
+    monkeypatch.setattr("tcgen.simulate._output_analysis.replications._REPORT_SECONDS", 0)
     seen = []
 
     def watch(result):
@@ -125,7 +125,7 @@ def test_a_growing_queue_has_no_length_but_a_throughput():
 
 
 def test_a_growing_queue_that_keeps_its_order_is_a_warning_too(monkeypatch):
-    monkeypatch.setattr("tcgen._methods.problem._MOST_ROOM", 500)
+    monkeypatch.setattr("tcgen._problem.problem._MOST_ROOM", 500)
     found = load("classes A, B  Q: station ( lambda = 0.7  mu[A] = 1  mu[B] = 1.1 )").simulate(seed=1)
     assert said(found, "growing without end")
     assert found["Q.length"].value is None

@@ -6,7 +6,7 @@ from prism_models import chain, queue
 
 import tcgen
 from tcgen._base.errors import InputError
-from tcgen._studies.check import check
+from tcgen._studies.check.properties import check
 
 LOCKS = """ctmc
 module a

@@ -6,13 +6,14 @@ from product_forms import system
 
 import tcgen
 from tcgen import InputError
-from tcgen._methods.method import Method, solve
+from tcgen._campaign.experiment import campaign
+from tcgen._methods.dispatch import solve
+from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.result import Result, Value
-from tcgen._studies.campaign import campaign
-from tcgen._studies.validate import judge, kind_of
-from tcgen._studies.validate_result import Trial
-from tcgen._studies.validate_runner import OutOfTimeError, Runner
+from tcgen._problem.result import Result, Value
+from tcgen._studies.validate.comparison import judge, kind_of
+from tcgen._studies.validate.result import Trial
+from tcgen._studies.validate.runner import OutOfTimeError, Runner
 
 CYCLE = """A: station ( mu = 1  t[B] = 1 )
 B: station ( mu = 2  t[A] = 1 )
@@ -150,9 +151,9 @@ def test_a_model_that_is_no_network_is_compared_in_all_its_measures():
 
 def test_a_method_is_stopped_when_its_time_is_up(tmp_path):
     (plugin := tmp_path / "trouble.py").write_text(TROUBLE)
-    problem = tcgen.load("m.qn", text=CYCLE, plugins=[plugin])._problem
+    model = tcgen.load("m.qn", text=CYCLE, plugins=[plugin])._model
     plugin.unlink()
-    with Runner(problem, 600, None) as runner:
+    with Runner(model, 600, None) as runner:
         with pytest.raises(OutOfTimeError):
             runner.run("stuck", Options(), 0.1)
         assert runner.run("integral", Options(), 300)["A.length"].value == pytest.approx(10 / 7)

@@ -173,11 +173,15 @@ class User:
         self.page.get_by_role("tab", name=name, exact=True).click()
 
     def idle(self):
-        self.page.evaluate(f"import('/{self.studio.token}/sync.js').then((sync) => sync.inTurn(() => {{}}))")
+        self.page.evaluate(
+            f"import('/{self.studio.token}/text/sync.js').then((sync) => sync.inTurn(() => {{}}))"
+        )
 
     @property
     def text(self):
-        return self.page.evaluate(f"import('/{self.studio.token}/state.js').then(({{state}}) => state.text)")
+        return self.page.evaluate(
+            f"import('/{self.studio.token}/shared/state.js').then(({{state}}) => state.text)"
+        )
 
     def open(self, name, text=None):
         if text is not None:

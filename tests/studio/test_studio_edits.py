@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tcgen
 from tcgen._base.plugins import installed
-from tcgen._languages.reading import Request
+from tcgen._io.model_file import ModelFile
 from tcgen._studio.editing import positions
 from tcgen._studio.editing.catalog import catalog
 from tcgen._studio.editing.drawing import drawing
@@ -38,11 +38,11 @@ EXAMPLES = sorted((e for e in files("tcgen.specs").iterdir() if e.name.endswith(
 
 
 def edit(before, kind, /, **arguments):
-    return edited(Request("m.qn", text=before), kind, arguments)[0]
+    return edited(ModelFile("m.qn", text=before), kind, arguments)[0]
 
 
 def drawn(text):
-    return drawing(Graph(Request("m.qn", text=text)))
+    return drawing(Graph(ModelFile("m.qn", text=text)))
 
 
 def code(text):
@@ -244,10 +244,10 @@ def test_a_text_with_an_error_is_still_drawn_and_included_nodes_are_not_edited(t
     assert [node["glyph"] for node in wrong["nodes"]] == ["station", "other", "station"]
     assert len(wrong["edges"]) == 4
     (tmp_path / "part.qn").write_text("Far: station ( mu = 1 )\n")
-    request = Request(str(tmp_path / "m.qn"), text='include "part.qn"\nNear: station ( mu = 1 )\n')
-    assert "t[Far] = 1" in edited(request, "connect", {"source": "Near", "target": "Far"})[0]
+    model_file = ModelFile(str(tmp_path / "m.qn"), text='include "part.qn"\nNear: station ( mu = 1 )\n')
+    assert "t[Far] = 1" in edited(model_file, "connect", {"source": "Near", "target": "Far"})[0]
     with pytest.raises(tcgen.InputError, match="included file"):
-        edited(request, "delete", {"nodes": ["Far"]})
+        edited(model_file, "delete", {"nodes": ["Far"]})
 
 
 def test_a_comment_that_only_looks_like_positions_is_kept():

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import strategies as st
 
 import tcgen
-from tcgen.solvers.product_form._demands import Demands
+from tcgen.solvers.product_form._arrays.demands import Demands
 
 TIMES = st.sampled_from([0.0, 0.25, 0.5, 1.0, 1.0, 1.7, 3.1])
 

@@ -1,8 +1,8 @@
 """SnapL programs, and a way to run them."""
 
-from tcgen._languages.reading import Request
-from tcgen._studies.snapl.interpreter import Interpreter
-from tcgen._studies.snapl.outputs import Printed
+from tcgen._io.model_file import ModelFile
+from tcgen.formats.snapl._evaluation.interpreter import Interpreter
+from tcgen.formats.snapl._evaluation.outputs import Printed
 
 # The parameters are those of appendix B of Donnelly, "XSnap: a Queueing Network Analysis Package".
 OFFICE = """office
@@ -58,7 +58,7 @@ END.
 def run(definition, statements=None, *, method=None, max_steps=None, **parameters):
     """The interpreter after the run, with its `outputs` and the `numbers` that it printed."""
     text = definition if statements is None else f"{definition}BEGIN\n{statements}\nEND."
-    interpreter = Interpreter(Request("p.snap", parameters, text=text), method, max_steps=max_steps)
+    interpreter = Interpreter(ModelFile("p.snap", parameters, text=text), method, max_steps=max_steps)
     interpreter.outputs = []
     interpreter.run(interpreter.outputs.append)
     printed = [item for each in interpreter.outputs if isinstance(each, Printed) for item in each.items]

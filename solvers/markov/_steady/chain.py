@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tcgen._problem.warm_start import Workspaces
+
 Vector: TypeAlias = NDArray[np.float64]
 
 #: The largest relative error of one rounding.
@@ -123,7 +125,7 @@ class Enclosure:
 
 
 @dataclass(eq=False)
-class Demand:
+class StoppingRule:
     """What an iteration must achieve: here, the relative `tolerance` on every probability.
 
     The true chain may differ from the stored one, by enough to change a probability by exp(±`spread`). With
@@ -135,8 +137,8 @@ class Demand:
     among: NDArray[np.int64] | None = None
     #: An approximate solution to begin with.
     guess: Vector | None = None
-    #: What spares work on the next chain with the same transitions. Entries are replaced, never changed.
-    hints: dict[str, Any] = field(default_factory=dict)
+    #: What spares work on the next chain with the same transitions.
+    workspaces: Workspaces = field(default_factory=Workspaces)
     #: If known, the largest relative error of a stored rate. It may allow a better bound than `spread`.
     rate_error: float | None = None
     #: Frees the chain's transitions, if nobody else needs them. Afterwards only their number is known.

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcgen._base import memory
 from tcgen._base.errors import InputError, LimitError, NotConvergedError, suggest
 
-from .band import eliminate_in_band
-from .chain import Chain, Demand, Enclosure
-from .dissection import DENSE, Plan, dissect
-from .gth import eliminate
+from .chain import Chain, Enclosure, StoppingRule
+from .direct.band import eliminate_in_band
+from .direct.dissection import DENSE, Plan, dissect
+from .direct.gth import eliminate
+
+if TYPE_CHECKING:
+    from .products.tiles import Tiles
 
 ALGORITHMS = ("auto", "gth", "lu", "gauss-seidel", "krylov", "multilevel")
 # Up to this size, an order of elimination costs so little that it is sought before any iteration.
@@ -31,6 +36,15 @@ _USUAL_PASSES = 800
 _THIN = 32
 
 
+@dataclass
+class _Workspace:
+    """The order of elimination, if one is worth using, and the tiles with the rate codes that they hold."""
+
+    planned: bool = False
+    plan: Plan | None = None
+    tiles: "tuple[NDArray[Any], Tiles] | None" = None
+
+
 def algorithm_named(name: Any) -> str:
     """The user's choice, checked."""
     spelt = str(name).casefold().replace("_", "-")
@@ -39,34 +53,35 @@ def algorithm_named(name: Any) -> str:
     return spelt
 
 
-def stationary(chain: Chain, demand: Demand | None = None, algorithm: str = "auto") -> Enclosure:
+def stationary(chain: Chain, rule: StoppingRule | None = None, algorithm: str = "auto") -> Enclosure:
     """The stationary vector of an irreducible chain, with proved bounds; by default on every probability.
 
     The bounds are wider than the demand only where rounding, or a probability too small to iterate on,
     leaves no choice.
     """
-    demand = demand or Demand()
+    rule = rule or StoppingRule()
     if chain.size == 1:
         return Enclosure(np.ones(1), np.ones(1), np.ones(1), "gth")
     if algorithm == "gth":
         if (plan := dissect(chain)) is None:
             cause = f"eliminating {chain.size:,} states does not fit in memory"
             raise LimitError(cause, "Leave out --with algorithm.")
-        return eliminate(chain, plan, demand.among).widen(demand.spread)
+        return eliminate(chain, plan, rule.among).widen(rule.spread)
     if algorithm == "auto":
         # A series of chains, which comes with guesses, makes up for loading the compiled elimination.
-        tiny = chain.size <= (_TINY if demand.guess is None else DENSE)
+        tiny = chain.size <= (_TINY if rule.guess is None else DENSE)
         if (
             tiny
-            and (found := eliminate_in_band(chain, demand.among))
-            and _tight(found.widen(demand.spread), chain, demand)
+            and (found := eliminate_in_band(chain, rule.among))
+            and _tight(found.widen(rule.spread), chain, rule)
         ):
             return found
-        if "plan" not in demand.hints:
-            demand.hints["plan"] = _quick_plan(chain)
-        if plan := demand.hints["plan"]:
-            return _eliminated(chain, plan, demand)
-    return _Search(chain, demand, demand.guess).run(algorithm)
+        kept = rule.workspaces.of(_Workspace)
+        if not kept.planned:
+            kept.plan, kept.planned = _quick_plan(chain), True
+        if plan := kept.plan:
+            return _eliminated(chain, plan, rule)
+    return _Search(chain, rule, rule.guess).run(algorithm)
 
 
 def _quick_plan(chain: Chain) -> Plan | None:
@@ -75,52 +90,54 @@ def _quick_plan(chain: Chain) -> Plan | None:
     return dissect(chain, _USUAL_PASSES * chain.sweep_cost) if chain.reach <= _THIN else None
 
 
-def _tight(found: Enclosure, chain: Chain, demand: Demand) -> bool:
+def _tight(found: Enclosure, chain: Chain, rule: StoppingRule) -> bool:
     """Whether the bounds of elimination are as good as can be had, or as are wanted."""
     top = found.vector.argmax()
-    least = 4 * demand.spread if demand.rate_error is None else _FINEST_WIDTH
+    least = 4 * rule.spread if rule.rate_error is None else _FINEST_WIDTH
     width = 1 - found.low[top] / found.high[top]
-    return chain.size <= DENSE or demand.among is not None or width <= max(demand.tolerance, least)
+    return chain.size <= DENSE or rule.among is not None or width <= max(rule.tolerance, least)
 
 
-def _eliminated(chain: Chain, plan: Plan, demand: Demand) -> Enclosure:
+def _eliminated(chain: Chain, plan: Plan, rule: StoppingRule) -> Enclosure:
     """By elimination. Its bound counts every rounding, so on a large chain a certificate may be tighter."""
-    demand.hints["plan"] = plan
-    found = eliminate(chain, plan, demand.among).widen(demand.spread)
-    if not _tight(found, chain, demand):
-        demand.release = None
+    kept = rule.workspaces.of(_Workspace)
+    kept.plan, kept.planned = plan, True
+    found = eliminate(chain, plan, rule.among).widen(rule.spread)
+    if not _tight(found, chain, rule):
+        rule.release = None
         with suppress(NotConvergedError, LimitError):
-            other = _Search(chain, demand, found.vector).run("lu", 1)
+            other = _Search(chain, rule, found.vector).run("lu", 1)
             np.maximum(found.low, other.low, out=found.low)
             np.minimum(found.high, other.high, out=found.high)
     return found
 
 
 class _Search:
-    def __init__(self, chain: Chain, demand: Demand, start: Any) -> None:
+    def __init__(self, chain: Chain, rule: StoppingRule, start: Any) -> None:
         # A chain that is eliminated at once never loads these modules.
-        from . import gauss_seidel, krylov, lu, multilevel, refinement, sweeps, tiles
+        from .iterative import gauss_seidel, krylov, lu, multilevel, refinement
+        from .products import sweeps, tiles
 
         kinds = krylov.Krylov, multilevel.Multilevel, gauss_seidel.GaussSeidel, lu.Lu
         self.kinds = {kind.name: kind for kind in kinds}
-        self.chain, self.demand = chain, demand
+        self.chain, self.rule = chain, rule
         # Refuse at once if even the leanest way cannot fit, and not after the tiles have been built.
-        freed = sum(each.nbytes for each in chain.arrays[:3]) if demand.release else 0
+        freed = sum(each.nbytes for each in chain.arrays[:3]) if rule.release else 0
         work = f"solving {chain.size:,} states"
         memory.require(self._bytes("gauss-seidel") + 24 * chain.size + chain.transitions - freed, work)
-        codes, known = demand.hints.get("tiles", (None, None))
-        if known is None or not np.array_equal(codes, chain.codes):
+        codes, known = rule.workspaces.of(_Workspace).tiles or (None, None)
+        if codes is None or known is None or not np.array_equal(codes, chain.codes):
             known = tiles.Tiles.of(chain)
         self.sweeper = sweeps.Sweeper(chain, known)
         # Only elimination, and the next chain of a series, have a use for the rows from here on.
         roomy = chain.transitions <= _MOST_KEPT and memory.fits(self._bytes("multilevel"))
-        self.has_rows = roomy or not demand.release
+        self.has_rows = roomy or not rule.release
         if self.has_rows:
-            demand.hints["tiles"] = chain.codes, known
-        elif demand.release:
-            demand.release()
+            rule.workspaces.of(_Workspace).tiles = chain.codes, known
+        elif rule.release:
+            rule.release()
         memory.require(self._bytes("gauss-seidel") + 8 * chain.size, work)
-        self.refinement = refinement.Refinement(self.sweeper, demand, start)
+        self.refinement = refinement.Refinement(self.sweeper, rule, start)
         self.tried: dict[str, None] = {}
 
     def run(self, algorithm: str, leniency: float = 30) -> Enclosure:
@@ -147,7 +164,7 @@ class _Search:
                 self._attempt(name, leniency, spent) for name in ("krylov", "multilevel", "gauss-seidel")
             )
         if self.has_rows and (plan := self._plan or dissect(chain, _AT_LAST)):
-            yield _eliminated(chain, plan, self.demand)
+            yield _eliminated(chain, plan, self.rule)
         if chain.transitions <= _MOST_FOR_LU:
             yield self._attempt("lu", 1)
         if self.refinement.depth < 1e-3:  # give up on the tiny measures, which then get wide bounds
@@ -168,15 +185,15 @@ class _Search:
         return self._plan.seconds < max(self.sweeper.passes, 2 * _USUAL_PASSES) * self.chain.sweep_cost
 
     def _bytes(self, name: str) -> int:
-        from .refinement import VECTORS
+        from .iterative.refinement import VECTORS
 
         vectors, each = self.kinds[name].needs
         # The solution is there already.
         return 8 * (VECTORS - 1 + vectors) * self.chain.size + each * self.chain.transitions
 
     def _attempt(self, name: str, leniency: float, spent: Callable[[], bool] = bool) -> Enclosure | None:
-        from .corrector import StalledError
-        from .refinement import Turn
+        from .iterative.corrector import StalledError
+        from .iterative.refinement import Turn
 
         if not memory.fits(self._bytes(name)):
             return None
@@ -185,5 +202,5 @@ class _Search:
             return None
         with closing(self.kinds[name](self.sweeper)) as corrector, suppress(StalledError):
             turn = Turn(corrector, leniency * corrector.patience, spent)
-            return self.refinement.run(turn).given(self.demand.among)
+            return self.refinement.run(turn).given(self.rule.among)
         return None

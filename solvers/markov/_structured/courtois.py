@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from tcgen._base.errors import NotApplicableError
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy
 
-from .common import measures_of, rewards_of, setting
+from .._measures import measures_of, rewards_of, setting
 
 if TYPE_CHECKING:
     from tcgen._space.blocks import Blocks
@@ -28,7 +29,7 @@ class Courtois(Method):
     """
 
     name = "courtois"
-    exact = False
+    accuracy = Accuracy.APPROXIMATE
     settings: ClassVar[Mapping[str, str]] = {
         "threshold": "rates below this couple the blocks; by default it is at the widest gap between rates",
     }

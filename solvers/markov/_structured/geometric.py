@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base import memory, progress
-from tcgen._base.errors import NotApplicableError, NotConvergedError, Place
+from tcgen._base.errors import Location, NotApplicableError, NotConvergedError
 from tcgen._space.blocks import closed_classes
 from tcgen._space.levels import Levels
 from tcgen._space.truncation import queue_name
 
 from .._classes import limiting_vector
-from .common import unstable
+from .._measures import unstable
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -46,7 +46,7 @@ def solve_levels(levels: Levels) -> Geometric:
     _test_drift(levels)
     if size > _MOST_PHASES:
         cause = f"a level has {size:,} phases, and the method qbd takes {_MOST_PHASES:,}"
-        raise NotApplicableError(cause, "Use --method truncation.", Place(model.name))
+        raise NotApplicableError(cause, "Use --method truncation.", Location(model.name))
     memory.require(14 * 8 * size**2, "the method qbd")
     up, local, down = (each.toarray() for each in (levels.up, levels.local, levels.down))
     returns = up @ _descent(up, local, down)
@@ -86,7 +86,7 @@ def _test_drift(levels: Levels) -> None:
             raise unstable(model, {name: (rise, fall)}, queue.place)
     if not losses.all():
         cause = f"{name} can come to rest at any length, so its levels do not lead back down"
-        raise NotApplicableError(cause, "Use --method truncation.", Place(model.name))
+        raise NotApplicableError(cause, "Use --method truncation.", Location(model.name))
 
 
 def _sojourns(moves: Array, exits: Array) -> Array:

@@ -4,10 +4,11 @@ import time
 from collections.abc import Mapping
 from typing import ClassVar
 
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
 
 from .._response_times import RESPONSE_SETTINGS, with_response_times
 
@@ -16,12 +17,12 @@ class Qbd(Method):
     """Exact, for one unbounded queue whose levels repeat. Its cost does not grow with the load."""
 
     name = "qbd"
-    offers = ("distributions", "response_times")
+    answers = Question.LONG_RUN | Question.DISTRIBUTIONS | Question.RESPONSE_TIMES
+    accuracy = Accuracy.EXACT
     settings: ClassVar[Mapping[str, str]] = RESPONSE_SETTINGS
 
-    def cost(self, problem: Problem, options: Options) -> float | None:
-        # Just behind `ctmc`, which finds out at once whether the chain is infinite.
-        return 1.1
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
+        return Estimate(Rung.STRUCTURED)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         return with_response_times(problem, options, lambda: self._solve(problem, options))

@@ -7,12 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from tcgen._base.errors import NotApplicableError
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Question
 
-from .common import setting
+from .._measures import setting
 
 _SWEEPS = 100_000
 
@@ -25,7 +26,8 @@ class Simultaneous(Method):
     """
 
     name = "simultaneous"
-    offers = ("distributions",)
+    answers = Question.LONG_RUN | Question.DISTRIBUTIONS
+    accuracy = Accuracy.PROVED
     settings: ClassVar[Mapping[str, str]] = {
         "vectors": "how many are iterated; by default 8, and more while that is slow",
         "sweeps": f"the most sweeps; {_SWEEPS} by default",

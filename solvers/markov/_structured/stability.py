@@ -17,21 +17,21 @@ import numpy as np
 from tcgen._base import progress
 from tcgen._base.errors import TcgenError, UnboundedError
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
 from tcgen._model.expr import Component, Expr, constant, maximum, total, where
 from tcgen._model.interpreter import firings
 from tcgen._model.model import Measure, Model, Reward, State, TransitionClass
 from tcgen._model.trees import substitute
 from tcgen._model.updates import simultaneous
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
 from tcgen._space.graph import strong_components
 from tcgen._space.space import StateSpace
 from tcgen._space.truncation import queue_name, threshold
 
 from .._long_run import long_run
-from .common import unstable
+from .._measures import unstable
+from .._widening import widen
 from .geometric import NO_DRIFT
-from .widening import widen
 
 #: For each queue of a face: the rates at which it rises and falls, and whether it fails to fall on average.
 _Drifts = dict[Component, tuple[float, float, bool]]

@@ -6,20 +6,22 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 from tcgen._base.errors import InputError, NotConvergedError
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
 from tcgen._model.model import Measure, Model, Reward
 from tcgen._model.queries import has_horizon, parts_of, questions_in
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen._problem.warm_start import WarmStart
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
 
+from .._measures import setting
 from .._response_times import RESPONSE_SETTINGS, with_response_times
-from .common import setting
 
 if TYPE_CHECKING:
     from tcgen._space.space import StateSpace
 
-    from .widening import Cut
+    from .._widening import Cut
 
 _TOLERANCE = 1e-6
 _STATES = 1_000_000
@@ -29,16 +31,22 @@ class Truncation(Method):
     """For several unbounded queues, for rates that never repeat, and for an infinite chain over time."""
 
     name = "truncation"
-    over_time = True
-    offers = ("distributions", "response_times")
+    answers = (
+        Question.LONG_RUN
+        | Question.OVER_TIME
+        | Question.PROPERTIES
+        | Question.DISTRIBUTIONS
+        | Question.RESPONSE_TIMES
+    )
+    accuracy = Accuracy.EXACT
     settings: ClassVar[Mapping[str, str]] = {
         "states": f"the most states that a truncation may have; {_STATES} by default",
         "accumulated": "true: with --time, each measure's total from 0 up to the time",
         **RESPONSE_SETTINGS,
     }
 
-    def cost(self, problem: Problem, options: Options) -> float | None:
-        return 1.2
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
+        return Estimate(Rung.TRUNCATED)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         from tcgen._space.truncation import UnboundedOrderError
@@ -53,8 +61,8 @@ class Truncation(Method):
 
         from .._long_run import long_run
         from .._over_time import answer
+        from .._widening import widen_all
         from .stability import refuse_unstable
-        from .widening import widen_all
 
         if "accumulated" in options.settings and not options.times:
             raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
@@ -63,7 +71,7 @@ class Truncation(Method):
         finer = replace(options, tolerance=tolerance / 10)
 
         def solve(space: "StateSpace") -> Result:
-            problem.guess, problem.hints = None, {}  # those of another truncation do not fit
+            problem.warm_start = WarmStart()  # that of another truncation does not fit
             timed = options.times or problem.description.queries
             return (answer if timed else long_run)(problem, space, finer)
 

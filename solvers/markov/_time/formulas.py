@@ -8,10 +8,11 @@ import numpy as np
 
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
 from tcgen._model import queries as q
-from tcgen._model.expr import Expr, all_of, maximum, total, walk, where
+from tcgen._model.expr import Expr, all_of, maximum, total, where
 from tcgen._model.model import PROBABILITY_SLACK, Reward
 from tcgen._model.printing import show_state
 from tcgen._model.semantics import COMPARISONS, apply, enclose
+from tcgen._model.traversal import walk
 from tcgen._space.graph import strong_components
 from tcgen._space.reach import Mask
 

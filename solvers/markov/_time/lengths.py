@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcgen._base.errors import LimitError
-from tcgen._methods.result import Curve
 from tcgen._model.expr import Expr, as_number
 from tcgen._model.model import Measure
+from tcgen._problem.result import Curve
 from tcgen._space.space import StateSpace
 
 from .._steady.chain import UNIT

@@ -11,10 +11,17 @@ from tcgen._model.expr import Expr
 
 from .._steady.chain import Vector
 from .bounds import Approximation, Bounds, compounded
-from .doubling import doubling_cost
 from .paths import Paths
-from .transient import LOSSES, Expectation, distributions, prefers_squaring, stepping_cost, too_long
-from .uniformized import Uniformized
+from .transient.distribution import (
+    LOSSES,
+    Expectation,
+    distributions,
+    prefers_squaring,
+    stepping_cost,
+    too_long,
+)
+from .transient.doubling import doubling_cost
+from .transient.uniformized import Uniformized
 
 # Entries of the distributions that share one evaluation of the rewards.
 _BATCH = 2**22

@@ -15,13 +15,13 @@ from tcgen._space.reach import Graph, Mask
 from tcgen._space.space import StateSpace
 
 from .._steady.chain import Chain, Vector
-from .absorption import Passing
-from .banded import Banded
+from .absorbing.banded import Banded
+from .absorbing.renewal import by_renewal
+from .absorbing.system import Passing
+from .absorbing.verified import iterate
 from .bounds import Bounds, compounded
-from .renewal import by_renewal
-from .transient import Expectation
-from .uniformized import Uniformized
-from .verified import iterate
+from .transient.distribution import Expectation
+from .transient.uniformized import Uniformized
 
 # In estimated seconds: an elimination that is taken at once, and one that is taken if iterating fails.
 _CHEAP, _AFFORDABLE = 0.5, 600.0

@@ -10,10 +10,10 @@ from tcgen._base.errors import LimitError
 
 from .._steady.chain import Chain, Vector
 from .bounds import Approximation, Bounds, compounded
-from .poisson import Jumps
-from .squaring import by_squaring
-from .transient import LOSSES, prefers_squaring, stepping_cost
-from .uniformized import Uniformized, Walk
+from .transient.distribution import LOSSES, prefers_squaring, stepping_cost
+from .transient.poisson import Jumps
+from .transient.squaring import by_squaring
+from .transient.uniformized import Uniformized, Walk
 
 _NEGLIGIBLE = 1e-270
 _ROUNDS = 40

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from tcgen._methods.result import Value, value_of
 from tcgen._model.model import Measure
+from tcgen._problem.result import Value, value_of
 
 from .._absorption import listed
 

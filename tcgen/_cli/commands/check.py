@@ -4,7 +4,7 @@ import typer
 
 from tcgen._base import memory
 
-from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, emit, open_problem
+from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, emit, open_model
 
 
 def command(
@@ -31,10 +31,10 @@ def command(
     """Deadlocks, invariants, progress and liveness, with a shortest trace for each failure."""
     # Every command's module is imported for --help, and these two bring in the compiler.
     from tcgen._reports.checks import show_findings
-    from tcgen._studies.check import check
+    from tcgen._studies.check.properties import check
 
     with memory.capped(max_memory):
-        problem = open_problem(model, settings, plugins)
+        problem = open_model(model, settings, plugins).problem
         findings = check(problem, invariant or (), progress or (), require or (), allow_deadlock, max_states)
     emit(findings.to_dict(), "" if as_json else show_findings(findings), as_json, findings.warnings)
     if not findings.passed:

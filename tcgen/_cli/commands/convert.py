@@ -4,8 +4,11 @@ import typer
 
 from tcgen._base import files, memory
 from tcgen._base.errors import InputError
+from tcgen._base.plugins import installed
+from tcgen._io.model_file import ModelFile
+from tcgen._io.reading import read
 
-from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, emit, open_problem
+from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, assignments, emit
 
 
 def command(
@@ -26,17 +29,18 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write a model in another language."""
-    from tcgen._reports.writers.formats import check_target, convert, format_of
+    from tcgen._io.conversion import check_target, convert, writer_named
 
     if target is not None and out is not None:
         raise InputError(f"both {target} and {out} are named as the file to write", "Name one.")
     path = out if target is None else target
-    language = format_of(to or path or "qn")
+    registry = installed().extended(plugins or ())
+    language = writer_named(to or path or "qn", registry).name
     with memory.capped(max_memory):
-        problem = open_problem(model, settings, plugins)
+        loaded = read(ModelFile(model, assignments(settings, "--set"), registry=registry))
         if path is not None:
             check_target(model, path)
-        text = convert(problem, language, partial)
+        text = convert(loaded, language, partial)
     if path is None:
         emit({"model": model, "format": language, "text": text}, text.removesuffix("\n"), as_json)
     else:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from tcgen._base.errors import InputError, Place, suggest
+from tcgen._base.errors import InputError, Location, suggest
 from tcgen._base.examples import example_texts, summary
 from tcgen._base.files import write_text
 from tcgen._reports.tables import grid
@@ -46,12 +46,14 @@ def command(
             raise InputError(
                 "a different file of this name exists",
                 "Move it, or copy --to another folder.",
-                Place(str(path)),
+                Location(str(path)),
             )
     try:
         Path(to).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot make the folder: {error.strerror}", "Choose another.", Place(to)) from None
+        raise InputError(
+            f"cannot make the folder: {error.strerror}", "Choose another.", Location(to)
+        ) from None
     for path, text in copies.items():
         write_text(path, text)
     emit({"files": list(map(str, copies))}, "\n".join(f"wrote {path}" for path in copies), as_json)

@@ -5,7 +5,7 @@ import typer
 from tcgen._base import memory
 from tcgen._reports.tables import show_result
 
-from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, emit, open_problem
+from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, emit, open_model
 
 
 def command(
@@ -22,7 +22,7 @@ def command(
     if out is not None:
         files_for(out)
     with memory.capped(max_memory):
-        problem = open_problem(model, settings, plugins)
+        problem = open_model(model, settings, plugins).problem
         space = problem.space()
         written = [] if out is None else [str(path) for path in write_chain(space, out)]
     result = problem.result("generate", [], space, details={"files": written})

@@ -1,18 +1,18 @@
-import importlib
-import pkgutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tcgen._base import files, memory
-from tcgen._base.errors import InputError, Place
+from tcgen._base.errors import InputError, Location
 from tcgen._base.plugins import installed
-from tcgen._languages.reading import Request
+from tcgen._io.format import RunRequest
+from tcgen._io.model_file import ModelFile
+from tcgen._io.reading import format_of, formats_in
 from tcgen._methods.options import Options
 from tcgen._reports import plots
 
-from .. import runners
+from ..console import StandardStreams
 from ..shared import Json, MaxMemory, ModelPath, PlotPath, Plugins, Settings, assignments
 
 
@@ -36,17 +36,19 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Do what a file asks for: a SnapL program, JMVA's what-if or comparison, PML's OUTPUT."""
-    known = [f".{module.name}" for module in pkgutil.iter_modules(runners.__path__)]
-    extension = Path(model).suffix.lower()
-    if extension not in known:
+    registry = installed().extended(plugins or ())
+    known = sorted(
+        ending.lower() for each in formats_in(registry) if each.instructions for ending in each.extensions
+    )
+    if Path(model).suffix.lower() not in known:
         cause = f"only a file that ends in {' or '.join(known)} holds something to run"
-        raise InputError(cause, "Use `tcgen solve` or `tcgen sweep`.", Place(model))
+        raise InputError(cause, "Use `tcgen solve` or `tcgen sweep`.", Location(model))
     if plot is not None:
         plots.format_of(plot)
     if out is not None:
         files.require_folder(out)
-    request = Request(model, assignments(settings, "--set"), registry=installed().extended(plugins or ()))
+    model_file = ModelFile(model, assignments(settings, "--set"), registry=registry)
     options = Options(tolerance=tolerance, settings=assignments(tuning, "--with"))
     with memory.capped(max_memory):
-        runner = importlib.import_module(runners.__name__ + extension)
-        runner.run(runners.Order(request, method, options, plot, out, max_steps, as_json))
+        request = RunRequest(model_file, StandardStreams(), method, options, plot, out, max_steps, as_json)
+        format_of(model_file).run(request)

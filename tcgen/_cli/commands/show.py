@@ -2,11 +2,11 @@ from typing import Annotated
 
 import typer
 
-from tcgen._reports.diagram import write_diagram
+from tcgen._reports.diagrams.layout import write_diagram
+from tcgen._reports.diagrams.network import diagram_of
 from tcgen._reports.listing import describe, show_model
-from tcgen._reports.network_diagram import diagram_of
 
-from ..shared import Json, ModelPath, Plugins, Settings, emit, open_problem
+from ..shared import Json, ModelPath, Plugins, Settings, emit, open_model
 
 
 def command(
@@ -19,7 +19,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print the components, and each transition class's owner, guard, update and rate."""
-    problem = open_problem(model, settings, plugins)
+    problem = open_model(model, settings, plugins).problem
     if diagram is not None:
         write_diagram(diagram_of(problem), diagram)
         emit({"model": problem.name, "files": [diagram]}, f"wrote {diagram}", as_json)

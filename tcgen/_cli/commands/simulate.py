@@ -4,8 +4,8 @@ import typer
 
 from tcgen._base import files, memory
 from tcgen._base.errors import InputError
-from tcgen._methods.problem import Problem
 from tcgen._methods.simulation import Interrupted, SimulationOptions, sample_path, simulate
+from tcgen._problem.problem import Problem
 from tcgen._reports import plots
 from tcgen._reports.sheets import to_csv
 
@@ -21,7 +21,7 @@ from ..shared import (
     Settings,
     emit,
     emit_result,
-    open_problem,
+    open_model,
     points,
 )
 
@@ -104,19 +104,19 @@ def command(
     if path is not None and report is not None:
         raise InputError("a sample path makes no report", "Leave out --report; --plot draws the path.")
     with memory.capped(max_memory):
-        problem = open_problem(model, settings, plugins, properties)
+        loaded = open_model(model, settings, plugins, properties)
         if path is not None:
-            _write_path(problem, options, path, plot, as_json)
+            _write_path(loaded.problem, options, path, plot, as_json)
             return
         try:
-            result = simulate(problem, options)
+            result = simulate(loaded.problem, options)
         except Interrupted as stop:
             emit_result(stop.result, as_json)
             raise SystemExit(interrupts.STATUS) from None
     emit_result(result, as_json)
     if plot is not None:
         plots.save(plot, plots.panels_of(result))
-    write_report(report, problem, result)
+    write_report(report, loaded, result)
 
 
 def _count(text: str) -> int:

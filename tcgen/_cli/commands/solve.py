@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from tcgen._base import memory
-from tcgen._methods.method import solve
+from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
 from tcgen._reports import plots
 
@@ -18,7 +18,7 @@ from ..shared import (
     Settings,
     assignments,
     emit_result,
-    open_problem,
+    open_model,
     points,
 )
 
@@ -64,9 +64,9 @@ def command(
     if plot is not None:
         plots.format_of(plot)
     with memory.capped(max_memory):
-        problem = open_problem(model, settings, plugins, properties)
-        result = solve(problem, method, options)
+        loaded = open_model(model, settings, plugins, properties)
+        result = solve(loaded.problem, method, options)
     emit_result(result, as_json)
     if plot is not None:
         plots.save(plot, plots.panels_of(result))
-    write_report(report, problem, result)
+    write_report(report, loaded, result)

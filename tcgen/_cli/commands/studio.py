@@ -37,7 +37,7 @@ def command(
         raise InputError("the installed version of NiceGUI lacks the studio's libraries", _INSTALL)
     if settings and model is None:
         raise InputError("--set means nothing without a model", "Name the model.")
-    folder = Folder(Path.cwd())
+    folder = Folder(Path.cwd(), plugins or ())
     if model is not None and (folder.path(model).exists() or not model.lower().endswith(".qn")):
         folder.open(model)
     studio = Studio(folder, model, assignments(settings, "--set"), plugins or ())

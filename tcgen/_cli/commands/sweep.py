@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tcgen._base import files, memory
-from tcgen._base.errors import InputError, Place
+from tcgen._base.errors import InputError, Location
+from tcgen._io.reading import LoadedModel
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
 from tcgen._methods.simulation import SimulationOptions
 from tcgen._reports import plots
 from tcgen._reports.tables import to_json
@@ -24,12 +24,12 @@ from ..shared import (
     Settings,
     assignments,
     emit,
-    open_problem,
+    open_model,
     points,
 )
 
 if TYPE_CHECKING:
-    from tcgen._studies.sweep_result import Sweep
+    from tcgen._studies.sweep.result import Sweep
 
 _VARY = "A parameter, population[Class], mix[Class], arrival[Class], Node.demand[Class] or Node.attribute."
 
@@ -66,8 +66,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """What-if tables and plots: the measures for each value of one or two variables."""
-    from tcgen._studies.sweep import sweep
-    from tcgen._studies.sweep_result import SweepInterrupted
+    from tcgen._studies.sweep.grid import sweep
+    from tcgen._studies.sweep.result import SweepInterrupted
 
     axes = {name: _values(name, text) for name, text in assignments(vary, "--vary").items()}
     if len(axes) < len(vary or ()):
@@ -78,14 +78,14 @@ def command(
         plots.format_of(plot)
     if out is not None:
         if Path(out).suffix.lower() not in (".csv", ".json"):
-            raise InputError("the extension names no format of tables", "Use .csv or .json.", Place(out))
+            raise InputError("the extension names no format of tables", "Use .csv or .json.", Location(out))
         files.require_folder(out)
     times = () if time is None else (time,)
     try:
         with memory.capped(max_memory):
-            problem = _open(model, settings or [], plugins, properties, axes)
+            loaded = _open(model, settings or [], plugins, properties, axes)
             found = sweep(
-                problem,
+                loaded,
                 axes,
                 methods=method or "auto",
                 measures=measure or (),
@@ -100,7 +100,7 @@ def command(
         raise
     _print(found, as_csv, as_json)
     _write(found, out, plot)
-    write_report(report, problem, found)
+    write_report(report, loaded, found)
 
 
 def _values(name: str, text: str) -> list[float]:
@@ -116,15 +116,15 @@ def _open(
     plugins: list[str] | None,
     properties: str | None,
     axes: Mapping[str, Sequence[float]],
-) -> Problem:
+) -> LoadedModel:
     """A model may leave a constant open, and then needs a value of it to be read at all."""
     try:
-        return open_problem(model, settings, plugins, properties)
+        return open_model(model, settings, plugins, properties)
     except InputError as error:
         firsts = [f"{name}={values[0]:.17g}" for name, values in axes.items()]
         for given in (firsts, firsts[:1], firsts[1:]):
             with suppress(InputError):
-                return open_problem(model, [*settings, *given], plugins, properties)
+                return open_model(model, [*settings, *given], plugins, properties)
         raise error
 
 

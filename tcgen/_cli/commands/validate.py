@@ -8,7 +8,7 @@ from tcgen._base.plugins import installed
 
 from ..console import say
 from ..report import ReportPath, write_report
-from ..shared import Json, MaxMemory, PlotPath, Plugins, Properties, Settings, emit, open_problem, points
+from ..shared import Json, MaxMemory, PlotPath, Plugins, Properties, Settings, emit, open_model, points
 
 
 def command(
@@ -43,9 +43,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Every method that applies, against the best reference."""
+    from tcgen._campaign import experiment
+    from tcgen._campaign import report as campaign_report
     from tcgen._reports import plots, validations
-    from tcgen._studies import campaign as campaigns
-    from tcgen._studies.validate import BUDGET, validate
+    from tcgen._studies.validate.comparison import BUDGET, validate
 
     design: dict[str, Any] = {"models": models, "stations": stations, "workers": workers}
     design |= {"classes": classes and points(classes, "--classes")}
@@ -58,22 +59,25 @@ def command(
             raise InputError(f"--campaign makes its own models, and does not take {name}", "Leave one out.")
         if plot is not None:
             plots.format_of(plot)
-        folder, registry = validations.campaign_folder(out or "campaign"), installed().extended(plugins or ())
+        folder, registry = (
+            campaign_report.campaign_folder(out or "campaign"),
+            installed().extended(plugins or ()),
+        )
         with memory.capped(max_memory):
-            runs = campaigns.campaign(
+            runs = experiment.campaign(
                 seed=seed, methods=method or (), tolerance=tolerance, registry=registry, **design
             )
-        emit(runs.to_dict(), "" if as_json else validations.show_campaign(runs), as_json, runs.warnings)
-        validations.save_campaign(runs, folder, plot)
+        emit(runs.to_dict(), "" if as_json else campaign_report.show_campaign(runs), as_json, runs.warnings)
+        campaign_report.save_campaign(runs, folder, plot)
         say(f"the table and each method's worst model are in {folder}" + ", with the plot" * (plot is None))
         raise typer.Exit(0 if runs.passed else 1)
     for name in [*design, *["out"] * bool(out), *["plot"] * bool(plot)]:
         raise InputError(f"--{name} means nothing without --campaign", "Leave it out.")
     if model is None:
         raise InputError("there is no model to validate", "Name a file, or give --campaign.")
-    problem = open_problem(model, settings, plugins, properties)
+    loaded = open_model(model, settings, plugins, properties)
     found = validate(
-        problem,
+        loaded,
         tolerance=tolerance,
         budget=BUDGET if budget is None else budget,
         methods=method or (),
@@ -81,9 +85,9 @@ def command(
         max_memory=max_memory,
     )
     emit(found.to_dict(), "" if as_json else validations.show_validation(found), as_json, found.warnings)
-    write_report(report, problem, found)
+    write_report(report, loaded, found)
     if found.reference is None:
         cause = "nothing was validated: no exact, bounded or simulated result has a measure to compare"
-        raise NotApplicableError(cause, "Raise --budget, or give the model a measure.", problem.place)
+        raise NotApplicableError(cause, "Raise --budget, or give the model a measure.", loaded.problem.place)
     if not found.passed:
         raise typer.Exit(1)

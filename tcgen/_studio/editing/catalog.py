@@ -4,62 +4,25 @@ import inspect
 from typing import Any
 
 from tcgen._base.plugins import Registry
+from tcgen._methods.simulation import SIMULATE
+from tcgen._network.appearance import appearance_of
 from tcgen._network.attributes import REQUIRED, Attribute, attributes_of
 
-# For the library's types: the group in the palette, the symbol, and the stem of a new node's name.
-_LOOKS = {
-    "station": ("Stations", "station", "Station"),
-    "arrival": ("Stations", "source", "Source"),
-    "random_router": ("Routing", "router", "Router"),
-    "round_robin_router": ("Routing", "turns", "Router"),
-    "shortest_queue_router": ("Routing", "shortest", "Router"),
-    "class_change": ("Routing", "change", "Change"),
-    "fork_loss": ("Routing", "fork", "Fork"),
-    "join_loss": ("Routing", "join", "Join"),
-    "resource": ("Resources", "pool", "Pool"),
-    "acquire": ("Resources", "acquire", "Acquire"),
-    "release": ("Resources", "release", "Release"),
-    "mobile": ("Resources", "mobile", "Job"),
-    "mm1_loss": ("Parts", "station", "Q"),
-    "mm1_pr_loss": ("Parts", "station", "Q"),
-    "mm1_hol_loss": ("Parts", "station", "Q"),
-    "m_arrival": ("Parts", "source", "Source"),
-    "simple_queue": ("Parts", "queue", "Queue"),
-    "ordered_queue": ("Parts", "queue", "Queue"),
-    "server": ("Parts", "server", "Server"),
-    "m_fcfs_loss_server": ("Parts", "server", "Server"),
-    "place": ("Petri nets", "place", "P"),
-    "timed_transition": ("Petri nets", "timed", "T"),
-    "immediate_transition": ("Petri nets", "immediate", "T"),
-    "component": ("By hand", "component", "X"),
-    "transition": ("By hand", "timed", "T"),
-}
 _GROUPS = ("Stations", "More", "Routing", "Resources", "Parts", "Petri nets", "By hand")
 _STARTS = {"duration": "exp(mean = 1)", "list": "[1]", "matrix": "[[1]]"}
-# Values with which a new distribution is valid at once.
-_EXAMPLES = {
-    "exp": {"mean": "1"},
-    "erlang": {"k": "2", "mean": "1"},
-    "fit": {"mean": "1", "scv": "2"},
-    "hyperexp": {"p": "[0.5, 0.5]", "rates": "[1, 3]"},
-    "coxian": {"rates": "[2, 1]", "p": "[0.5]"},
-    "ph": {"alpha": "[1, 0]", "T": "[[-2, 2], [0, -2]]"},
-    "map": {"D0": "[[-2, 1], [0, -3]]", "D1": "[[1, 0], [1, 2]]"},
-    "mmpp": {"Q": "[[-1, 1], [1, -1]]", "rates": "[0.5, 1.5]"},
-}
-
-
-def _look(type_name: str) -> tuple[str, str, str]:
-    stem = "".join(word[:1].upper() + word[1:] for word in type_name.split("_"))
-    return _LOOKS.get(type_name.casefold(), ("More", "other", stem if stem.isidentifier() else "Node"))
 
 
 def glyph_of(registry: Registry, type_name: str) -> str:
-    return _look(type_name)[1] if registry.has("node type", type_name) else "other"
+    known = registry.has("node type", type_name)
+    return appearance_of(registry.find("node type", type_name)).symbol if known else "other"
 
 
-def stem_of(type_name: str) -> str:
-    return _look(type_name)[2]
+def stem_of(registry: Registry, type_name: str) -> str:
+    """The beginning of the name of a new node."""
+    if stem := appearance_of(registry.find("node type", type_name)).stem:
+        return stem
+    stem = "".join(word[:1].upper() + word[1:] for word in type_name.split("_"))
+    return stem if stem.isidentifier() else "Node"
 
 
 def first_values(kind: type) -> dict[str, str]:
@@ -76,7 +39,8 @@ def catalog(registry: Registry) -> dict[str, Any]:
     types = [_described(registry.find("node type", name)) for name in registry.names("node type")]
     palette = []
     for each in types:
-        group, glyph, _ = _look(each["name"])
+        appearance = appearance_of(registry.find("node type", each["name"]))
+        group, glyph = appearance.group, appearance.symbol
         entry = {
             "type": each["name"],
             "label": each["name"],
@@ -92,11 +56,11 @@ def catalog(registry: Registry) -> dict[str, Any]:
     kinds = [registry.find("distribution", name) for name in registry.names("distribution")]
     return {
         "types": types,
-        "palette": sorted(palette, key=lambda entry: _GROUPS.index(entry["group"])),
+        "palette": sorted(palette, key=lambda entry: (*_GROUPS, entry["group"]).index(entry["group"])),
         "distributions": [
-            _described(k) | {"example": _EXAMPLES.get(k.name) or first_values(k)} for k in kinds
+            _described(k) | {"example": dict(appearance_of(k).example) or first_values(k)} for k in kinds
         ],
-        "methods": registry.names("method"),
+        "methods": [name for name in registry.names("method") if name != SIMULATE],
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from tcgen._base.errors import InputError
-from tcgen._languages.reading import Request
+from tcgen._io.model_file import ModelFile
 
 from . import managers, nodes, routes
 from .editor import Editor
@@ -27,11 +27,11 @@ _EDITS: tuple[Callable[..., None], ...] = (
 )
 
 
-def edited(request: Request, name: str, arguments: Mapping[str, Any]) -> tuple[str, list[str] | None]:
+def edited(model_file: ModelFile, name: str, arguments: Mapping[str, Any]) -> tuple[str, list[str] | None]:
     """The text after an edit, and the nodes to select if the edit has a view on that."""
     edit = next((each for each in _EDITS if each.__name__ == name), None)
     if edit is None:
         raise InputError(f"there is no edit {name}", "Reload the page.")
-    editor = Editor(Graph(request))
+    editor = Editor(Graph(model_file))
     edit(editor, **arguments)
     return editor.text(), editor.selected

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from tcgen._base.errors import LimitError, Place, TcgenError
-from tcgen._languages.parsing import deep_stack
-from tcgen._languages.qn.elaboration import Elaboration
-from tcgen._languages.reading import Overrides, Request
-from tcgen._methods.problem import BUILDING
+from tcgen._base.errors import LimitError, Location, TcgenError
+from tcgen._base.recursion import BUILDING, deep_stack
+from tcgen._io.model_file import ModelFile
+from tcgen._io.parameters import Overrides
 from tcgen._model.expr import Expr, as_expr
 from tcgen._network.binding import plain_key
 from tcgen._network.names import Names
 from tcgen._network.network import Network, Node, Ref, Route, Setting
-from tcgen._reports.diagram import Arrow
+from tcgen._reports.diagrams.layout import Arrow
+from tcgen.formats.qn._elaboration import Elaboration
 
 from . import positions
 from .names import Scope, attribute_of
@@ -61,18 +61,18 @@ def constant(value: object) -> float | None:
 class Graph:
     """A text that parses has a graph, even if it has other errors."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.registry = request, request.registry
-        self.source = source_of(request.text or "", request.path)
+    def __init__(self, model_file: ModelFile) -> None:
+        self.model_file, self.registry = model_file, model_file.registry
+        self.source = source_of(model_file.text or "", model_file.path)
         self._declared = {each.piece.at: each for each in self.source.declarations}
         self._settings = {s.piece.at: s for each in self.source.declarations for s in each.settings}
         self.parameters: Mapping[str, float] = {}
         #: Whether arrays, submodels and includes are expanded. They are not while they have an error.
         self.expanded = False
         try:
-            overrides = Overrides(request.parameters)
+            overrides = Overrides(model_file.parameters)
             with BUILDING, deep_stack():
-                self.network = Elaboration(replace(request, text=self.source.code), overrides).network
+                self.network = Elaboration(replace(model_file, text=self.source.code), overrides).network
             self.parameters, self.expanded = overrides.values(), True
         except TcgenError:
             self.network = self._as_written()
@@ -104,17 +104,19 @@ class Graph:
         """None for a node of an included file."""
         return self._declared.get(self._at(node.place))
 
-    def _at(self, place: Place | None) -> tuple[int, int]:
-        return (place.line, place.column) if place and place.file == self.request.path else (0, 0)
+    def _at(self, place: Location | None) -> tuple[int, int]:
+        return (place.line, place.column) if place and place.file == self.model_file.path else (0, 0)
 
     def _as_written(self) -> Network:
-        def place(piece: Piece) -> Place:
-            return Place(self.request.path, *piece.at)
+        def place(piece: Piece) -> Location:
+            return Location(self.model_file.path, *piece.at)
 
         def value(piece: Piece) -> Expr:
             return as_expr(float(piece.plain)) if piece.kind == "number" else Ref(piece.plain)
 
-        network = Network(self.request.path, classes=[c.plain for c in self.source.items("classes", "path")])
+        network = Network(
+            self.model_file.path, classes=[c.plain for c in self.source.items("classes", "path")]
+        )
         for each in (each for each in self.source.declarations if each.submodel is None):
             node = Node(each.name, each.type.plain, place=place(each.piece))
             for setting in each.settings:
@@ -146,7 +148,7 @@ class Graph:
                 ends = (second, first) if link.interface.casefold() == "take" else (first, second)
                 yield Connection("link", *ends, first, link.interface, piece=links.get(self._at(link.place)))
 
-    def _declared_at(self, node: Node) -> Iterator[tuple[Connection, Place | None]]:
+    def _declared_at(self, node: Node) -> Iterator[tuple[Connection, Location | None]]:
         own = node.name
         for route in node.routes:
             classes = str(route.source or ""), str(route.arrives_as or "")

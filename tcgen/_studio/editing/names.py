@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 
 from tcgen._base.errors import InputError
 from tcgen._base.plugins import Registry
+from tcgen._base.text import printable
 from tcgen._network.attributes import Attribute, attributes_of, spellings_of
 from tcgen._network.names import Names
-from tcgen._reports.tables import printable
 
 from .source import Assignment, Piece, Source
 

@@ -36,7 +36,7 @@ def add(
         pools = [node.name for node in editor.graph.nodes.values() if node.type.casefold() == spec.names[0]]
         if spec.kind == "node" and pools:
             values[spec.names[0]] = editor.reference(pools[-1])
-    name = editor.graph.scope.fresh(stem or stem_of(type))
+    name = editor.graph.scope.fresh(stem or stem_of(editor.graph.registry, type))
     body = "  ".join(f"{attribute} = {checked(value)}" for attribute, value in values.items())
     head = f"{spelled(name, whole=True)}: {spelled(kind.name, whole=True)}"
     editor.patch.add_statement("node", f"{head} ( {body} )" if body else head)
@@ -145,7 +145,7 @@ def paste(editor: Editor, text: str, x: float | None = None, y: float | None = N
     """Add the nodes that a text declares, under new names where theirs are taken, beside the originals."""
     graph = editor.graph
     try:
-        copied = Graph(replace(graph.request, text=text))
+        copied = Graph(replace(graph.model_file, text=text))
     except TcgenError:
         raise InputError("the clipboard holds no nodes", "Copy some on the canvas, or their text.") from None
     inner, declarations = Editor(copied), [each for each in copied.source.declarations if not each.submodel]
@@ -166,7 +166,7 @@ def paste(editor: Editor, text: str, x: float | None = None, y: float | None = N
         points = {_renamed(name, old, new): point for name, point in points.items()}
         for token in scope.uses("node", old):
             inner.patch.replace(token, spelled(new, whole=True))
-    pasted = source_of(inner.patch.text(), graph.request.path)
+    pasted = source_of(inner.patch.text(), graph.model_file.path)
     editor.patch.add_statement("node", "\n".join(map(pasted.of, pasted.all("node"))))
     left, top = (min((point[axis] for point in points.values()), default=0) for axis in (0, 1))
     taken = list(editor.pinned().values())

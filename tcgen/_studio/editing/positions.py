@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from tcgen._reports.diagram import Arrow, Box, Diagram, ranks
+from tcgen._reports.diagrams.layout import Arrow, Box, Diagram, ranks
 
 from .source import COMMENT_OR_STRING
 

@@ -8,9 +8,9 @@ from importlib.resources import files
 
 import lark
 
-from tcgen._base.errors import Place
+from tcgen._base.errors import Location
 from tcgen._base.text import clean
-from tcgen._languages.qn.syntax import parse
+from tcgen.formats.qn._syntax import parse
 
 #: Comments, and quoted names, in which the signs of a comment mean nothing.
 COMMENT_OR_STRING = re.compile(r'\(\*[\s\S]*?\*\)|#[^\n]*|"[^"\n]*"')
@@ -110,13 +110,13 @@ def source_of(text: str, file: str) -> Source:
 
 
 def _seen_as(sign: str, file: str) -> str:
-    seen = clean(sign, Place(file))
+    seen = clean(sign, Location(file))
     return seen if len(seen) == 1 and seen != "\n" else " " if len(seen) <= 1 else sign
 
 
 @functools.cache
 def _parser() -> lark.Lark:
-    grammar = files("tcgen._languages.qn").joinpath("qn.lark").read_text(encoding="utf-8")
+    grammar = files("tcgen.formats.qn").joinpath("qn.lark").read_text(encoding="utf-8")
     return lark.Lark(grammar, parser="lalr", keep_all_tokens=True, maybe_placeholders=False)
 
 

@@ -1,14 +1,14 @@
 // Opening and saving, and the gallery of examples.
 
-import { call, job } from "./api.js";
-import { fit } from "./canvas.js";
-import { button, byId, dialog, field, html, toast } from "./dom.js";
-import { areKept, draftOf, drafts, dropDraft, lastSession, useFolder } from "./drafts.js";
-import * as editor from "./editor.js";
-import { forgetRuns } from "./runs.js";
-import { picture } from "./scene.js";
-import { change, isDirty, isNetwork, state, stemOf, watch } from "./state.js";
-import { edit, redraw, restart, settled } from "./sync.js";
+import { call, job } from "./shared/api.js";
+import { fit } from "./canvas/canvas.js";
+import { button, byId, dialog, field, html, toast } from "./shared/dom.js";
+import { areKept, draftOf, drafts, dropDraft, lastSession, useFolder } from "./text/drafts.js";
+import * as editor from "./text/editor.js";
+import { forgetRuns } from "./runs/runs.js";
+import { picture } from "./canvas/scene.js";
+import { change, isDirty, isNetwork, state, stemOf, watch } from "./shared/state.js";
+import { edit, redraw, restart, settled } from "./text/sync.js";
 
 // These have no `.qn` form, and are edited as text.
 const AS_TEXT = /\.(qn|lqnx?|in|srvn|sm|pm|nm|prism)$/i;

@@ -1,16 +1,16 @@
 // The page's entry: the buttons and the keys that work everywhere.
 
-import { call } from "./api.js";
-import { canvas } from "./canvas.js";
-import { byId, complain } from "./dom.js";
-import * as editor from "./editor.js";
+import { call } from "./shared/api.js";
+import { canvas } from "./canvas/canvas.js";
+import { byId, complain } from "./shared/dom.js";
+import * as editor from "./text/editor.js";
 import { begin, chooseExample, chooseFile, followDisk, newModel, save, saveAs } from "./files.js";
-import { arrange, showHelp } from "./keys.js";
-import { fillPalette } from "./palette.js";
-import { run } from "./runs.js";
+import { arrange, showHelp } from "./canvas/keys.js";
+import { fillPalette } from "./canvas/palette.js";
+import { run } from "./runs/runs.js";
 import "./splitters.js";
-import { state, watch } from "./state.js";
-import { redo, undo } from "./sync.js";
+import { state, watch } from "./shared/state.js";
+import { redo, undo } from "./text/sync.js";
 
 const guarded = (action) => async () => {
   try {

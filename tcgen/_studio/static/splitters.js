@@ -1,6 +1,6 @@
 // The bars that divide the window. Each sets the size of the pane after it.
 
-import { drag } from "./mouse.js";
+import { drag } from "./canvas/mouse.js";
 
 const LEAST = 120;
 

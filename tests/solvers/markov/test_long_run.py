@@ -15,12 +15,12 @@ from small_models import birth_death, transition
 import tcgen
 from tcgen._base import memory
 from tcgen._base.errors import InputError, LimitError, NotConvergedError
-from tcgen._methods.method import solve
+from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
 from tcgen._model.expr import Component, as_expr, call, total, where
 from tcgen._model.model import Measure, Model, Reward
 from tcgen._model.updates import Count, Counter
+from tcgen._problem.problem import Problem
 from tcgen.solvers.markov._long_run import long_run
 from tcgen.solvers.markov._steady import choice
 

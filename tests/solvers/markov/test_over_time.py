@@ -12,9 +12,10 @@ from scipy import stats
 import tcgen
 from tcgen._base.errors import InputError, LimitError
 from tcgen.solvers.markov._steady.chain import Chain
-from tcgen.solvers.markov._time import paths, transient
-from tcgen.solvers.markov._time.poisson import Jumps
-from tcgen.solvers.markov._time.uniformized import Uniformized
+from tcgen.solvers.markov._time import paths
+from tcgen.solvers.markov._time.transient import distribution as transient
+from tcgen.solvers.markov._time.transient.poisson import Jumps
+from tcgen.solvers.markov._time.transient.uniformized import Uniformized
 
 
 def rate_matrices(spread):

@@ -11,15 +11,17 @@ from exact_chains import exact_long_run, irreducible_edges
 import tcgen
 from tcgen._base import memory
 from tcgen._base.errors import LimitError, NotConvergedError
+from tcgen._problem.warm_start import Workspaces
 from tcgen.solvers.markov._classes import limiting_vector
 from tcgen.solvers.markov._steady import chain as chains
-from tcgen.solvers.markov._steady import choice, gth
-from tcgen.solvers.markov._steady.band import eliminate_in_band
-from tcgen.solvers.markov._steady.chain import Chain, Demand
+from tcgen.solvers.markov._steady import choice
+from tcgen.solvers.markov._steady.chain import Chain, StoppingRule
 from tcgen.solvers.markov._steady.choice import ALGORITHMS, stationary
-from tcgen.solvers.markov._steady.dissection import dissect
-from tcgen.solvers.markov._steady.krylov import Krylov
-from tcgen.solvers.markov._steady.sweeps import Sweeper
+from tcgen.solvers.markov._steady.direct import gth
+from tcgen.solvers.markov._steady.direct.band import eliminate_in_band
+from tcgen.solvers.markov._steady.direct.dissection import dissect
+from tcgen.solvers.markov._steady.iterative.krylov import Krylov
+from tcgen.solvers.markov._steady.products.sweeps import Sweeper
 
 
 def chain_of(size, edges):
@@ -60,7 +62,7 @@ def test_the_exact_answer_is_never_outside_the_bounds(size, orders):
         exact = exact_long_run(size, edges)
         for algorithm in ALGORITHMS:
             try:
-                found = stationary(chain_of(size, edges), Demand(), algorithm)
+                found = stationary(chain_of(size, edges), StoppingRule(), algorithm)
             except NotConvergedError:
                 continue
             solved[algorithm] += 1
@@ -84,7 +86,7 @@ def test_the_exact_answer_is_never_outside_the_bounds(size, orders):
 )
 def test_each_algorithm_gives_every_probability_to_the_tolerance(algorithm, shapes):
     chain, law = queues(*shapes)
-    found = stationary(chain, Demand(), algorithm)
+    found = stationary(chain, StoppingRule(), algorithm)
     assert algorithm in ("auto", found.algorithm)
     assert_holds(found, law)
 
@@ -101,7 +103,7 @@ def test_elimination_crosses_a_valley_deeper_than_any_double():
 def test_a_coupling_that_no_residual_shows_is_not_taken_for_convergence(algorithm):
     chain, _ = queues((1e-40, 3e-40, 1), (1, 2, 10))
     with pytest.raises(NotConvergedError, match=f"sweeps of {algorithm}"):
-        stationary(chain, Demand(), algorithm)
+        stationary(chain, StoppingRule(), algorithm)
 
 
 def test_auto_moves_on_when_an_algorithm_stalls(monkeypatch):
@@ -118,7 +120,7 @@ def test_auto_moves_on_when_an_algorithm_stalls(monkeypatch):
 
 def test_a_tolerance_below_the_bound_of_elimination_is_met_by_a_certificate():
     chain, law = queues((0.5, 1, 40), (0.75, 1, 40))
-    assert_holds(stationary(chain, Demand(1e-12)), law, 1e-12)
+    assert_holds(stationary(chain, StoppingRule(1e-12)), law, 1e-12)
 
 
 def test_work_in_slices_gives_the_same_vector(monkeypatch):
@@ -201,14 +203,14 @@ def test_dissection_keeps_the_fill_of_a_grid_low_even_with_a_hub():
     assert dissect(chain, 1e-4) is None
 
 
-def test_a_guess_and_hints_from_a_neighbour_spare_work_but_prove_nothing(monkeypatch):
+def test_a_guess_and_workspaces_from_a_neighbour_spare_work_but_prove_nothing(monkeypatch):
     sweeps, relax = [], Sweeper.relax
     monkeypatch.setattr(Sweeper, "relax", lambda *args, **more: sweeps.append(1) or relax(*args, **more))
-    hints, counts = {}, []
+    workspaces, counts = Workspaces(), []
     for birth, guessed in ((0.8, None), (0.8, 0.01), (0.801, 0.80099)):
         chain, law = queues((birth, 1, 15), (1, 1.2, 15), (1, 1, 6))
         guess = guessed and queues((guessed, 1, 15), (1, 1.2, 15), (1, 1, 6))[1]
-        assert_holds(stationary(chain, Demand(guess=guess, hints=hints), "krylov"), law)
+        assert_holds(stationary(chain, StoppingRule(guess=guess, workspaces=workspaces), "krylov"), law)
         counts.append(len(sweeps) - sum(counts))
     alone, misled, helped = counts
     assert misled == alone and helped < alone / 2

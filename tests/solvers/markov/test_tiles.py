@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import tcgen
 from tcgen._kernels import team
-from tcgen.solvers.markov._steady import tiles
 from tcgen.solvers.markov._steady.chain import Chain
-from tcgen.solvers.markov._steady.rows import RowSweeper
-from tcgen.solvers.markov._steady.sweeps import Sweeper
+from tcgen.solvers.markov._steady.products import tiles
+from tcgen.solvers.markov._steady.products.rows import RowSweeper
+from tcgen.solvers.markov._steady.products.sweeps import Sweeper
 
 RING = "Q[i in 1..6]: station ( mu = 1 + i / 4  t[Q[i % 6 + 1]] = 1 )  Initialize: ( Q[1].Length = 26 )"
 

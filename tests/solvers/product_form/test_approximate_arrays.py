@@ -5,14 +5,14 @@ from numpy.testing import assert_allclose
 from product_forms import closed_networks
 
 from tcgen import NotApplicableError, NotConvergedError
-from tcgen.solvers.product_form._aql import aql
-from tcgen.solvers.product_form._bard_schweitzer import bard_schweitzer
-from tcgen.solvers.product_form._chow import chow
-from tcgen.solvers.product_form._convolution import convolution
-from tcgen.solvers.product_form._demands import Demands, Priority, Stream
-from tcgen.solvers.product_form._linearizer import linearizer
-from tcgen.solvers.product_form._mva import mva
-from tcgen.solvers.product_form._panacea import panacea
+from tcgen.solvers.product_form._approximate.aql import aql
+from tcgen.solvers.product_form._approximate.bard_schweitzer import bard_schweitzer
+from tcgen.solvers.product_form._approximate.chow import chow
+from tcgen.solvers.product_form._approximate.linearizer import linearizer
+from tcgen.solvers.product_form._arrays.demands import Demands, Priority, Stream
+from tcgen.solvers.product_form._asymptotic.panacea import panacea
+from tcgen.solvers.product_form._exact.convolution import convolution
+from tcgen.solvers.product_form._exact.mva import mva
 
 APPROXIMATIONS = [chow, bard_schweitzer, linearizer, aql]
 

@@ -9,15 +9,15 @@ from product_forms import by_enumeration, closed_networks, repairman
 
 from tcgen import LimitError, NotApplicableError
 from tcgen._base import memory
-from tcgen.solvers.product_form import _work
-from tcgen.solvers.product_form._bounds import bounds_of
-from tcgen.solvers.product_form._closed import Closed
-from tcgen.solvers.product_form._convolution import convolution
-from tcgen.solvers.product_form._demands import Demands
-from tcgen.solvers.product_form._integral import integral
-from tcgen.solvers.product_form._mom import mom
-from tcgen.solvers.product_form._moments import by_replicas
-from tcgen.solvers.product_form._mva import mva
+from tcgen.solvers.product_form._arrays import work
+from tcgen.solvers.product_form._arrays.bounds import bounds_of
+from tcgen.solvers.product_form._arrays.closed import Closed
+from tcgen.solvers.product_form._arrays.demands import Demands
+from tcgen.solvers.product_form._arrays.moments import by_replicas
+from tcgen.solvers.product_form._asymptotic.integral import integral
+from tcgen.solvers.product_form._exact.convolution import convolution
+from tcgen.solvers.product_form._exact.mom import mom
+from tcgen.solvers.product_form._exact.mva import mva
 
 
 @settings(max_examples=30)
@@ -88,7 +88,7 @@ def test_constants_far_outside_the_range_of_floats():
 def test_work_cut_into_short_calls_gives_the_same_result(monkeypatch):
     network = Demands.of([[1, 2, 3], [3, 1, 0.5]], [4, 6, 3], 2)
     whole = mva(network).lengths
-    monkeypatch.setattr(_work, "_STEPS_A_CALL", 100)
+    monkeypatch.setattr(work, "_STEPS_A_CALL", 100)
     assert_allclose(mva(network).lengths, whole, rtol=0)
     assert_allclose(convolution(network).lengths, whole, rtol=1e-13)
 

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tcgen._base.errors import LimitError
-from tcgen._model.expr import FALSE, ONE, ZERO, Component, Expr, constant, rebuild, walk
+from tcgen._model.expr import FALSE, ONE, ZERO, Component, Expr, constant, rebuild
+from tcgen._model.traversal import walk
 from tcgen._model.updates import Counter
 
 from .units import Table, Unit

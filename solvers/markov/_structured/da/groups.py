@@ -10,7 +10,7 @@ import numpy as np
 from tcgen._base.errors import LimitError
 
 from .branches import Case
-from .laws import Law
+from .invariants import Law
 from .units import Table, Unit
 
 Members: TypeAlias = tuple[Unit, ...]

@@ -1,68 +1,159 @@
-"""Conditions that hold only during an update, such as "a server is blocked, and its target has room".
+"""What the classes conserve, such as the jobs of a closed network, and which states they can reach."""
 
-A cascade tests one at every stage. Unless it is known that none holds beforehand, any subset of the stages
-could fire, and the cases would be exponentially many. So all likely conditions are assumed never to hold,
-and those that a case then makes true are dropped, until what is left is proved by induction.
-"""
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-import math
-from collections.abc import Sequence
+import numpy as np
 
-from tcgen._model.expr import Expr, Local, walk
-from tcgen._model.interpreter import value_in
+from tcgen._model.expr import Expr, total
 from tcgen._model.model import Model
-from tcgen._model.updates import expressions_of
 
-from .branches import Case, Conditions, Splitter, TooManyCasesError
-from .groups import ordered
-from .laws import sources
+from .branches import Case, Splitter
 from .units import Table, Unit
 
-_MOST_BOXES = 64
+_ROUNDING = 1e-7
 
 
-def likely_impossible(model: Model, splitter: Splitter) -> Conditions:
-    """The conjunctions in updates that couple units and are false at the start."""
-    tested = {expr: None for each in model.classes for line in each.update for expr in expressions_of(line)}
-    found: Conditions = {}
-    for condition in tested:
-        if condition.op != "and" or any(isinstance(node, Local) for node in walk([condition])):
-            continue
-        if condition in splitter or value_in(model, model.initial, condition):
-            continue
-        try:
-            cases = list(splitter.split(condition, {}).cut())
-        except TooManyCasesError:
-            continue
-        units = ordered(map(splitter.unit_of, condition.components))
-        if 0 < len(cases) <= _MOST_BOXES:
-            found[condition] = [{unit: case.weight(unit) != 0 for unit in units} for case in cases]
-    return found
+@dataclass(frozen=True, eq=False)
+class Law:
+    """In every reachable state the `shares` of the units, a table each, add up to `total`."""
+
+    shares: dict[Unit, Table]
+    total: float
+
+    def allows(self, units: Sequence[Unit], states: Table) -> Table:
+        """Which joint states of some units, a column each, the other units can complete."""
+        rest = [share[unit.reached] for unit, share in self.shares.items() if unit not in units]
+        lacking = self.total - self.held(units, states)
+        least, most = sum(share.min() for share in rest), sum(share.max() for share in rest)
+        return np.asarray((lacking >= least - _ROUNDING) & (lacking <= most + _ROUNDING))
+
+    def held(self, units: Sequence[Unit], states: Table) -> Table:
+        parts = (self.shares[unit][states[:, at]] for at, unit in enumerate(units) if unit in self.shares)
+        return sum(parts, np.zeros(len(states)))
 
 
-def refuted(conditions: Conditions, cases: Sequence[Case]) -> set[Expr]:
-    """The conditions that a case can turn from false to true."""
-    readers: dict[Unit, list[Expr]] = {}
-    for condition, boxes in conditions.items():
-        for unit in boxes[0]:
-            readers.setdefault(unit, []).append(condition)
-    tested, found = set(), set()
+def sources(case: Case, unit: Unit) -> Table:
+    """The reached states of a unit in which a case can happen."""
+    if unit not in case.weights:
+        return unit.reached
+    return np.asarray(unit.reached[unit.tables[case.weights[unit]][unit.reached] != 0])
+
+
+def narrow(units: Sequence[Unit], cases: Sequence[Case]) -> list[Case]:
+    """Keep the states that each unit reaches if the others never hold it up, and the cases left possible."""
+    moves: dict[Unit, dict[tuple[int | None, int], Case]] = {unit: {} for unit in units}
     for case in cases:
-        for condition in {c: None for unit in case.targets for c in readers.get(unit, ())}:
-            boxes = conditions[condition]
-            key = condition, *((case.weights.get(unit), case.targets.get(unit)) for unit in boxes[0])
-            if key not in tested and any(_enters(case, box, boxes) for box in boxes):
-                found.add(condition)
-            tested.add(key)
-    return found
+        for unit, target in case.targets.items():
+            moves[unit][case.weights.get(unit), target] = case
+    for unit in units:
+        steps = np.full((len(moves[unit]), unit.size), -1)
+        for row, ((_, target), case) in zip(steps, moves[unit].items(), strict=True):
+            row[sources(case, unit)] = unit.tables[target][sources(case, unit)]
+        unseen = np.zeros(unit.size + 1, np.bool_)
+        unseen[unit.reached] = True
+        front, found = np.array([unit.start]), []
+        while len(front):
+            unseen[front] = False
+            found.append(front)
+            front = np.unique(steps[:, front])
+            front = front[unseen[front]]
+        unit.reached = np.sort(np.concatenate(found))
+    return [case for case in cases if all(len(sources(case, unit)) for unit in case.weights)]
 
 
-def _enters(case: Case, goal: dict[Unit, Table], boxes: list[dict[Unit, Table]]) -> bool:
-    """Whether more states lead into one box than those among them that lie in any of the boxes."""
-    before = {}
-    for unit, table in goal.items():
-        old = sources(case, unit)
-        new = unit.tables[case.targets[unit]][old] if unit in case.targets else old
-        before[unit] = old[table[new] & (new >= 0)]
-    inside = sum(math.prod(int(box[unit][old].sum()) for unit, old in before.items()) for box in boxes)
-    return math.prod(map(len, before.values())) > inside
+def forbid_excess(model: Model, splitter: Splitter, cases: Sequence[Case]) -> None:
+    """Rule out the states, and those of each case, that need more jobs than a closed population has.
+
+    A closed network of nodes that lose jobs when full is closed only if they never are.
+    """
+    for shares in _populations(model, splitter):
+        if any(_gain(case, shares) > 0 for case in cases):
+            continue
+        jobs = sum(share[unit.start] for unit, share in shares.items())
+        for unit, share in shares.items():
+            unit.reached = unit.reached[share[unit.reached] <= jobs]
+        for case in cases:
+            units = [unit for unit in case.weights | case.targets if unit in shares]
+            least = [shares[unit][sources(case, unit)].min(initial=jobs + 1) for unit in units]
+            for unit, own in zip(units, least, strict=True):
+                fits = shares[unit] <= jobs - sum(least) + own
+                if not fits[sources(case, unit)].all():
+                    case.weights[unit] = unit.intern(np.where(fits, case.weight(unit), 0.0))
+
+
+def _gain(case: Case, shares: dict[Unit, Table]) -> float:
+    """The most by which a case can raise a sum."""
+    steps = ((shares[unit], *_steps(case, unit)) for unit in case.targets if unit in shares)
+    return float(sum((share[new] - share[old]).max(initial=-np.inf) for share, old, new in steps))
+
+
+def _populations(model: Model, splitter: Splitter) -> Iterator[dict[Unit, Table]]:
+    """The jobs in each unit: of all classes together, and of each."""
+    lengths: dict[str | None, list[Expr]] = {}
+    for measure in model.measures:
+        if measure.name == "length" and measure.node:
+            lengths.setdefault(measure.job_class, []).append(measure.reward.state)
+    for parts in lengths.values():
+        shares: dict[Unit, Table] = {}
+        for scale, weights in splitter.terms(total(parts)):
+            if len(weights) != 1:
+                break
+            ((unit, table),) = weights.items()
+            shares[unit] = shares.get(unit, 0) + scale * unit.tables[table]
+        else:
+            if all(share[unit.reached].min() >= 0 for unit, share in shares.items()):
+                yield shares
+
+
+def _steps(case: Case, unit: Unit) -> tuple[Table, Table]:
+    old = sources(case, unit)
+    new = unit.tables[case.targets[unit]][old]
+    return old[new >= 0], new[new >= 0]
+
+
+def conservation_laws(units: Sequence[Unit], cases: Sequence[Case]) -> list[Law]:
+    """A sparse basis of the weighted sums of components that no case changes, without those of one unit."""
+    ends = np.cumsum([0, *(len(unit.components) for unit in units)])
+    spans = {unit: slice(ends[unit.number], ends[unit.number + 1]) for unit in units}
+    # The sums are the null space of all changes, and so that of the changes' Gram matrix.
+    gram = np.zeros((ends[-1], ends[-1]))
+    usual: dict[tuple[Unit, int | None, int], Table | None] = {}
+    for case in cases:
+        parts = []
+        for unit, target in case.targets.items():
+            key = unit, case.weights.get(unit), target
+            if key not in usual:
+                old, new = _steps(case, unit)
+                changes = np.unique(unit.states[new] - unit.states[old], axis=0)
+                usual[key] = changes[0] if len(changes) else None
+                if len(changes) > 1:
+                    others = changes[1:] - changes[0]
+                    others = others / np.abs(others).max(axis=1, keepdims=True)
+                    gram[spans[unit], spans[unit]] += others.T @ others / len(others)
+            parts.append(usual[key])
+        if parts and all(part is not None for part in parts):
+            change = np.concatenate([part for part in parts if part is not None])
+            columns = np.r_[tuple(spans[unit] for unit in case.targets)]
+            gram[np.ix_(columns, columns)] += np.outer(change, change) / max(1, change @ change)
+    laws = []
+    for weights in _null_space(gram):
+        shares = {unit: unit.states @ weights[span] for unit, span in spans.items() if weights[span].any()}
+        if len(shares) > 1:
+            laws.append(Law(shares, sum(share[unit.start] for unit, share in shares.items())))
+    return laws
+
+
+def _null_space(gram: Table) -> Iterator[Table]:
+    """By Gauss-Jordan elimination, which gives each vector few entries. The matrix is overwritten."""
+    pivots: list[int] = []
+    for column in range(len(gram)):
+        if gram[column, column] > _ROUNDING:
+            gram[column] /= gram[column, column]
+            rows = np.setdiff1d(np.flatnonzero(gram[:, column]), [column], assume_unique=True)
+            gram[rows, column:] -= np.outer(gram[rows, column], gram[column, column:])
+            pivots.append(column)
+        else:
+            vector = np.zeros(len(gram))
+            vector[pivots], vector[column] = -gram[pivots, column], 1
+            yield np.where(np.abs(vector) > _ROUNDING, vector, 0)

@@ -10,7 +10,7 @@ from tcgen._space.blocks import closed_classes
 
 from .branches import Case, Tables
 from .groups import Members, table_size
-from .laws import Law
+from .invariants import Law
 from .local import Local, Moves
 from .messages import Messages, factors
 from .units import Table, Unit

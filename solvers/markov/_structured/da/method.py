@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from tcgen._methods.method import Method
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Result
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Question
 
 
 class Da(Method):
@@ -17,8 +18,8 @@ class Da(Method):
     """
 
     name = "da"
-    exact = False
-    offers = ("distributions",)
+    answers = Question.LONG_RUN | Question.DISTRIBUTIONS
+    accuracy = Accuracy.APPROXIMATE
     settings: ClassVar[Mapping[str, str]] = {
         "size": "the nodes in a group; by default 2, and more along a line if they have few states",
         "groups": "nodes to keep together as well, as in A+B+C,D+E",

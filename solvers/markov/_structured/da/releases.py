@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tcgen._methods.problem import Problem
+from tcgen._generator.translation import translate
 from tcgen._model.expr import Component
 from tcgen._model.model import Model
-from tcgen._network.generator import translate
+from tcgen._problem.problem import Problem
 
 # With no more nodes than this, the exact updates are short.
 _MOST_EXACT = 6
@@ -22,8 +22,7 @@ _RELEASE = "fast release"
 def models_for(problem: Problem) -> Iterator[Model]:
     """The problem's model and the one with fast releases, as far as they apply, the better one first."""
     network = problem.description.network
-    with_properties = problem.request is not None and problem.request.properties is not None
-    if network is None or network.discrete or with_properties:
+    if network is None or network.discrete or problem.description.has_properties:
         yield problem.model
         return
     small = len(network.nodes) <= _MOST_EXACT

@@ -8,22 +8,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tcgen._base import progress
-from tcgen._base.errors import InputError, NotApplicableError, Place, suggest
+from tcgen._base.errors import InputError, Location, NotApplicableError, suggest
 from tcgen._methods.options import Options
-from tcgen._methods.problem import Problem
-from tcgen._methods.result import Curve, Result, Value
 from tcgen._model.expr import FALSE, Expr
 from tcgen._model.model import Model
 from tcgen._model.updates import Effect, Refuse
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Curve, Result, Value
 from tcgen._space.blocks import closed_classes
 
-from ..common import measures_of, setting
+from ..._measures import measures_of, setting
 from .branches import Case, Conditions, Splitter, TooManyCasesError
 from .groups import Members, choose_groups, is_feed_forward, neighbours, ordered
-from .invariants import likely_impossible, refuted
+from .invariants import Law, conservation_laws, forbid_excess, narrow, sources
 from .iteration import Iteration
-from .laws import Law, conservation_laws, forbid_excess, narrow, sources
 from .releases import models_for, rivals
+from .stable_states import likely_impossible, refuted
 from .units import Unit, units_of
 
 _TOLERANCE = 1e-6
@@ -122,7 +122,7 @@ def _named_groups(text: str, model: Model, units: Sequence[Unit]) -> list[Member
         names = [name.strip() for name in part.split("+")]
         for name in (name for name in names if name not in known):
             cause = f"the setting groups names `{name}`, which is no node with a state"
-            raise InputError(cause, suggest(name, known, "nodes"), Place(model.name))
+            raise InputError(cause, suggest(name, known, "nodes"), Location(model.name))
         groups.append(ordered(unit for name in names for unit in known[name]))
     return groups
 
@@ -150,7 +150,7 @@ def _split(model: Model, splitter: Splitter) -> Iterator[Case]:
             yield splitter.split(each.intensity, {**each.effect.values, **each.effect.counts})
         except TooManyCasesError as error:
             cause = f"`{each.title}` {error.cause}, too many for the method da"
-            raise NotApplicableError(cause, _SIMULATE, each.place or Place(model.name)) from None
+            raise NotApplicableError(cause, _SIMULATE, each.place or Location(model.name)) from None
 
 
 def _require_capacities(model: Model, cases: Sequence[Case], laws: Sequence[Law]) -> None:
@@ -160,7 +160,7 @@ def _require_capacities(model: Model, cases: Sequence[Case], laws: Sequence[Law]
             endless = [component for component in unit.components if not component.capped]
             if endless and unit not in bound and (unit.tables[target][sources(case, unit)] < 0).any():
                 cause = f"{unit.name} has no capacity, and the method da needs finite queues"
-                raise NotApplicableError(cause, "Give it one (nu).", endless[0].place or Place(model.name))
+                raise NotApplicableError(cause, "Give it one (nu).", endless[0].place or Location(model.name))
 
 
 def _faults(model: Model) -> Iterator[Refuse]:
@@ -199,7 +199,7 @@ def _doubts(model: Model, iteration: Iteration) -> Iterator[str]:
     if (gap := iteration.disagreement()) > _BREAKDOWN:
         cause = f"the method da fails on this model: its groups disagree by {gap:.2g} in probability"
         raise NotApplicableError(
-            cause, f"Try other groups with --with size=N. {_SIMULATE}", Place(model.name)
+            cause, f"Try other groups with --with size=N. {_SIMULATE}", Location(model.name)
         )
     if gap > _DISAGREEMENT and not iteration.loose:
         yield (

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base.errors import LimitError
-from tcgen._model.expr import Component, Expr, walk
+from tcgen._model.expr import Component, Expr
 from tcgen._model.model import Model
 from tcgen._model.semantics import apply
+from tcgen._model.traversal import walk
 
 Table: TypeAlias = NDArray[Any]
 

@@ -1,0 +1,1 @@
+"""Jobs that wait at one node for room at another."""

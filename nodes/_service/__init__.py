@@ -1,0 +1,1 @@
+"""The server mini node, with its service disciplines and breakdowns."""

@@ -1,0 +1,42 @@
+"""What a server asks of its discipline."""
+
+from collections.abc import MutableMapping
+
+from tcgen.extend import Component, Step
+
+from ..base import ServerBase
+from ..lanes import Lane, Spot
+
+
+class Discipline:
+    """Knows which jobs are in service, `serving`, and which wait."""
+
+    #: Whether more jobs can be in service than servers are able to work, so that they share them.
+    shares = False
+    #: Whether a service begins only by `begin`.
+    begins = False
+
+    def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
+        self.server = server
+        self.lanes = lanes
+        #: The lanes of each rank, highest first.
+        self.ranks: dict[Lane, list[Lane]] = {}
+        for lane in sorted(self.lanes, key=lambda x: (server.queues.index(x.queue), server.rank_of(x.kind))):
+            self.ranks.setdefault(lane.rank, []).append(lane)
+        self.serving: list[Spot] = []
+
+    def waiting(self, lane: Lane) -> list[Spot]:
+        """A lane's waiting jobs; those that came last are last."""
+        raise NotImplementedError
+
+    def arrived(self, lane: Lane, step: Step) -> None:
+        """A job is about to be added to the lane's length."""
+
+    def begin(self, step: Step) -> None:
+        """Begin one service, if a server is free and a job waits."""
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        """Line the initial jobs up, class by class."""
+
+    def define(self) -> None:
+        """Declare any transition classes of its own."""

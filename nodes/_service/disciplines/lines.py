@@ -1,0 +1,141 @@
+"""The jobs that wait for a service that nothing will interrupt."""
+
+from collections.abc import Callable, MutableMapping
+from functools import partial
+
+from tcgen.extend import Component, Expr, Step, maximum, total, where
+from tcgen.extend.provisional import ZERO
+
+from ..._storage import Stages, indexed, order_at
+from ..lanes import Lane, Spot
+from .pooled import spots_of
+
+Begin = Callable[[Lane, Step], None]
+
+
+def patience_phases(lane: Lane) -> int:
+    return lane.patience.phases if lane.patience else 1
+
+
+class Heap:
+    """One lane's waiting jobs in no order, counted by the phase of their patience."""
+
+    def __init__(self, lane: Lane, size: Expr) -> None:
+        self.lane, self.size = lane, size
+        names = [
+            ",".join(filter(None, [lane.name, str(phase + 1)])) for phase in range(patience_phases(lane))
+        ]
+        room = max(2, lane.queue.capacity(lane.kind))
+        self._spots = spots_of(lane, Stages(lane.queue, "Patience", names, size, room), len(names))
+
+    def spots(self, lane: Lane) -> list[Spot]:
+        return self._spots
+
+    def append(self, lane: Lane, step: Step) -> None:
+        """A new job is in the first phase, which is not stored."""
+
+    def pop(self, begin: Begin, step: Step) -> None:
+        """Only for a patience of one phase, where the jobs are all alike."""
+        begin(self.lane, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        """The initial jobs are in the first phase."""
+
+
+class Line:
+    """The waiting jobs of some lanes of one queue, in their order of arrival."""
+
+    def __init__(self, lanes: list[Lane], sizes: list[Expr]) -> None:
+        queue = lanes[0].queue
+        classes = len({lane.kind for lane in lanes})
+        if not queue.keeps_order and (classes > 1 or patience_phases(lanes[0]) > 1):
+            why = "several classes" if classes > 1 else "a patience with phases"
+            raise queue.error(f"must keep its jobs in order, for {why}", "Make it an ordered_queue.")
+        self._lanes, self.size = lanes, total(sizes)
+        self._tokens = [(lane, phase) for lane in lanes for phase in range(patience_phases(lane))]
+        self._at_start = [self._tokens.index((lane, 0)) for lane in lanes for _ in range(lane.at_start)]
+        name = indexed("Order", lanes[0].name if classes < len(queue.kinds) else None)
+        self._order = order_at(
+            queue, name, len(self._tokens), queue.most({lane.kind for lane in lanes}), len(self._at_start)
+        )
+
+    def spots(self, lane: Lane) -> list[Spot]:
+        first = self._tokens.index((lane, 0))
+        return [
+            Spot(
+                lane,
+                phase,
+                where((self.size > at) & (self._order[at] == first + phase), 1, 0),
+                partial(self._age, at, first, phase),
+                partial(self._order.remove, at),
+                at,
+            )
+            for at in range(self._order.room)
+            for phase in range(patience_phases(lane))
+        ]
+
+    def _age(self, at: int, first: int, old: int, new: int, step: Step) -> None:
+        self._order.replace(at, first + old, first + new, step)
+
+    def append(self, lane: Lane, step: Step) -> None:
+        self._order.append(self._tokens.index((lane, 0)), self.size, step)
+
+    def pop(self, begin: Begin, step: Step) -> None:
+        head = step.let(self._order[0], "first")
+        self._order.remove(0, step)
+        for lane in self._lanes:
+            first = self._tokens.index((lane, 0))
+            with step.when(
+                head == first
+                if patience_phases(lane) == 1
+                else (head >= first) & (head < first + patience_phases(lane))
+            ):
+                begin(lane, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        self._order.preset(self._at_start, state)
+
+
+class MarkedLine:
+    """A line of like jobs and at most one tagged job, whose place is all that there is to know."""
+
+    def __init__(self, lanes: list[Lane], sizes: list[Expr]) -> None:
+        (self._plain, self._tagged), self.size = lanes, total(sizes)
+        queue, kind = self._plain.queue, self._plain.kind
+        #: From 1 at the head of the line; 0 while no tagged job waits.
+        self._place = queue.component(indexed("Place", self._tagged.name), queue.most({kind}), private=True)
+
+    def spots(self, lane: Lane) -> list[Spot]:
+        place = self._place
+
+        def spot(count: Expr, after: Expr) -> Spot:
+            return Spot(lane, 0, count, lambda *_: None, lambda step: step.set(place, after))
+
+        if lane is self._tagged:
+            return [spot(where(place > 0, 1, 0), ZERO)]
+        return [spot(maximum(place - 1, 0), place - 1), spot(self.size - place, place)]
+
+    def append(self, lane: Lane, step: Step) -> None:
+        if lane is self._tagged:
+            step.set(self._place, self.size + 1)
+
+    def pop(self, begin: Begin, step: Step) -> None:
+        place = step.let(self._place, "place")
+        with step.when(place > 0):
+            step.add(self._place, -1)
+        with step.when(place == 1):
+            begin(self._tagged, step)
+        with step.otherwise():
+            begin(self._plain, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        """No job is tagged at the start."""
+
+
+def line_of(lanes: list[Lane], sizes: list[Expr], discipline: str) -> Heap | Line | MarkedLine:
+    """The simplest store for the waiting jobs of some lanes."""
+    first, *others = lanes
+    if discipline == "SIRO" or (not others and patience_phases(first) == 1):
+        return Heap(first, sizes[0])
+    only_a_tag = len(others) == 1 and others[0].job.tagged and patience_phases(first) == 1
+    return (MarkedLine if only_a_tag and discipline in ("FCFS", "HOL") else Line)(lanes, sizes)

@@ -1,0 +1,131 @@
+"""One server that visits its queues, and the classes in them, in a cycle."""
+
+from collections.abc import Callable, MutableMapping
+from dataclasses import replace
+from functools import partial
+
+from tcgen.extend import Component, Expr, Move, Step, any_of, minimum, total, where
+from tcgen.extend.provisional import FALSE, TRUE, ZERO, evaluate
+
+from ..base import ServerBase
+from ..lanes import Lane, Spot
+from .nonpreemptive import InTurn
+
+
+class Polling(InTurn):
+    """`At` is the lane that it serves or is leaving, from 1, and `Quota` the services left in this visit."""
+
+    def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
+        super().__init__(server, lanes)
+        self._stops = list(self.ranks)
+        self._at = server.component("At", len(self._stops), initial=1, low=1, private=True)
+        server.publish("At", self._at)
+        self._quota = None
+        if server.discipline != "exhaustive":
+            most = max(lane.queue.capacity(lane.kind) for lane in self._stops)
+            self._quota = server.component(
+                "Quota", server.limit if server.discipline == "limited" else most, private=True
+            )
+        given = [server.switchover.of(lane.queue.label, lane.kind) for lane in self._stops]
+        self._switchovers = [timing for timing in given if timing is not None]
+        if self._switchovers and len(self._switchovers) < len(given):
+            raise server.error(
+                "has a switchover for only some of its queues", "Give one for all, or for none."
+            )
+        phases = max((timing.phases for timing in self._switchovers), default=0)
+        #: The phase of the switch-over from 1, or 0 while there is none.
+        self._switching = server.component("Switching", phases, private=True) if phases else None
+
+    def _for_lane_at(self, at: Expr, value: Callable[[Lane], Expr]) -> Expr:
+        return total(where(at == number, value(lane), 0) for number, lane in enumerate(self._stops, 1))
+
+    def _full_quota(self, at: Expr) -> Expr:
+        if self.server.discipline == "limited":
+            return ZERO + self.server.limit
+        return self._for_lane_at(at, lambda lane: self.lines[lane].size)
+
+    def _visit(self, at: Expr, step: Step) -> None:
+        step.set(self._at, at)
+        if self._quota is not None:
+            step.set(self._quota, self._full_quota(self._at))
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        super().preset(state)
+        if self._quota is not None:
+            state[self._quota] = evaluate(self._full_quota(self._at), state)
+
+    def begin(self, step: Step) -> None:
+        ready = self.free & (TRUE if self._switching is None else self._switching == 0)
+        allowed = TRUE if self._quota is None else self._quota > 0
+        here = [
+            (self._at == number) & (self.lines[lane].size > 0) for number, lane in enumerate(self._stops, 1)
+        ]
+        with step.when(ready & ~(allowed & any_of(here))):
+            self._move_on(step)
+        with step.when(ready & allowed):
+            for lane, waits in zip(self._stops, here, strict=True):
+                with step.when(waits):
+                    self.lines[lane].pop(self.seat, step)
+                    if self._quota is not None:
+                        step.add(self._quota, -1)
+
+    def _move_on(self, step: Step) -> None:
+        count = len(self._stops)
+        if self._quota is not None:
+            step.set(self._quota, 0)
+        if self._switching is not None:
+            step.set(self._switching, 1)
+            return
+        skips = (
+            where(self.lines[lane].size > 0, (number + count - 1 - self._at) % count, count)
+            for number, lane in enumerate(self._stops, 1)
+        )
+        skipped = step.let(minimum(*skips), "skipped")
+        with step.when(skipped < count):
+            self._visit((self._at + skipped) % count + 1, step)
+        with step.otherwise():
+            step.set(self._at, 1)  # where an idle server stands makes no difference
+
+    def waiting(self, lane: Lane) -> list[Spot]:
+        spots = super().waiting(lane)
+        if self.server.discipline != "gated" or self._quota is None:
+            return spots
+        # A job that leaves from behind the gate takes its share of the quota with it.
+        gated = where(self._at == self._stops.index(lane.rank) + 1, self._quota, 0)
+        if spots[0].position is None:
+            return [
+                replace(spots[0], count=gated, remove=partial(self._ungate, spots[0], TRUE)),
+                replace(spots[0], count=spots[0].count - gated),
+            ]
+        return [
+            replace(
+                spot,
+                remove=partial(self._ungate, spot, FALSE if spot.position is None else gated > spot.position),
+            )
+            for spot in spots
+        ]
+
+    def _ungate(self, spot: Spot, is_gated: Expr, step: Step) -> None:
+        assert self._quota is not None
+        with step.when(is_gated):
+            step.add(self._quota, -1)
+        spot.remove(step)
+
+    def define(self) -> None:
+        if self._switching is None:
+            return
+        for number, (lane, timing) in enumerate(zip(self._stops, self._switchovers, strict=True), 1):
+            for move in timing.moves:
+                name = f"switch-over from {lane.name or lane.queue.label}"
+                name += f", phase {move.source + 1}" if timing.phases > 1 else ""
+                guard = (self._at == number) & (self._switching == move.source + 1)
+                self.server.transition(
+                    name, guard, move.rate * timing.scale, partial(self._switch, number, move)
+                )
+
+    def _switch(self, number: int, move: Move, step: Step) -> None:
+        assert self._switching is not None
+        step.set(self._switching, 0 if move.ends else move.target + 1)
+        if move.ends:
+            self._visit(ZERO + number % len(self._stops) + 1, step)
+            self.server.wake(step)

@@ -1,0 +1,138 @@
+"""Service that a job may lose and later resume: by priority, and last come, first served."""
+
+from collections.abc import MutableMapping
+from functools import partial
+from itertools import accumulate
+
+from tcgen.extend import Component, Expr, Step, any_of, maximum, minimum, total, where
+from tcgen.extend.provisional import ZERO, Order
+
+from ..._storage import indexed, order_at
+from ..base import ServerBase
+from ..lanes import Lane, Spot
+from .base import Discipline
+
+
+def _serving(order: Order, lane: Lane, first: int, active: Expr, seats: int) -> list[Spot]:
+    """The lane's jobs among the first `active` of an order, whose tokens from `first` on are its stages."""
+
+    def move(at: int, old: int, new: int, step: Step) -> None:
+        order.replace(at, first + old, first + new, step)
+
+    return [
+        Spot(
+            lane,
+            stage,
+            where((active > at) & (order[at] == first + stage), 1, 0),
+            partial(move, at, stage),
+            partial(order.remove, at),
+            at if seats > 1 else None,
+        )
+        for at in range(seats)
+        for stage in range(len(lane.stages))
+    ]
+
+
+class _Pile:
+    """All the jobs of some lanes in one order, each with its stage. The first `active` are served."""
+
+    def __init__(self, lanes: list[Lane], name: str, active: Expr) -> None:
+        server = lanes[0].server
+        self._first = dict(
+            zip(lanes, accumulate((len(lane.stages) for lane in lanes), initial=0), strict=False)
+        )
+        self._size, self._active = total(lane.present for lane in lanes), active
+        self._at_start = [self._first[lane] for lane in lanes for _ in range(lane.at_start)]
+        most = sum(q.most({lane.kind for lane in lanes if lane.queue is q}) for q in server.queues)
+        tokens = sum(len(lane.stages) for lane in lanes)
+        self._order = order_at(server, name, tokens, most, len(self._at_start))
+        seats = int(min(server.servers, self._order.room))
+        self.serving = [
+            spot for lane in lanes for spot in _serving(self._order, lane, self._first[lane], active, seats)
+        ]
+
+    def add(self, lane: Lane, on_top: bool, step: Step) -> None:
+        (self._order.prepend if on_top else self._order.append)(self._first[lane], self._size, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        self._order.preset(self._at_start, state)
+
+    def waiting(self, lane: Lane) -> list[Spot]:
+        spots = []
+        for at in range(self._order.room):
+            own = any_of(self._order[at] == self._first[lane] + stage for stage in range(len(lane.stages)))
+            count = where((self._active <= at) & (self._size > at) & own, 1, 0)
+            spots.append(Spot(lane, 0, count, remove=partial(self._order.remove, at), position=at))
+        return spots
+
+
+class PreemptivePriority(Discipline):
+    """A class has the servers that higher ones leave. Its oldest jobs get them, and keep their stages."""
+
+    def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
+        super().__init__(server, lanes)
+        self._waiting: dict[Lane, list[Spot]] = {}
+        self._piles: dict[Lane, _Pile] = {}
+        higher = ZERO
+        for lane, group in self.ranks.items():
+            present = total(each.present for each in group)
+            active = minimum(present, maximum(server.able - higher, 0))
+            if server.servers == 1:
+                active = where((present > 0) & (higher == 0) & (server.able > 0), 1, 0)
+            higher += present
+            if len(group) > 1:
+                self._piles.update(dict.fromkeys(group, _Pile(group, indexed("Order", lane.name), active)))
+                self.serving += self._piles[lane].serving
+            elif len(lane.stages) > 1:
+                self._keep_stages(lane, active)
+            else:
+                self.serving.append(Spot(lane, 0, active))
+                self._waiting[lane] = [Spot(lane, 0, present - active)]
+
+    def _keep_stages(self, lane: Lane, active: Expr) -> None:
+        """No more jobs of a class can have begun than there are servers."""
+        seats = int(min(self.server.servers, lane.queue.most([lane.kind])))
+        order = order_at(self.server, indexed("Stages", lane.name), len(lane.stages), seats, seats)
+        self.serving += _serving(order, lane, 0, active, seats)
+        self._waiting[lane] = [
+            Spot(
+                lane,
+                0,
+                where((active <= at) & (lane.present > at), 1, 0),
+                remove=partial(order.remove, at),
+                position=at,
+            )
+            for at in range(seats)
+        ]
+        self._waiting[lane].append(Spot(lane, 0, maximum(lane.present - seats, 0)))
+
+    def arrived(self, lane: Lane, step: Step) -> None:
+        if lane in self._piles:
+            self._piles[lane].add(lane, False, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        for pile in dict.fromkeys(self._piles.values()):
+            pile.preset(state)
+
+    def waiting(self, lane: Lane) -> list[Spot]:
+        return self._piles[lane].waiting(lane) if lane in self._piles else self._waiting[lane]
+
+
+class LastFirst(Discipline):
+    """A stack of the jobs, the newest on top. The top ones are served."""
+
+    def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
+        super().__init__(server, lanes)
+        self._stack = _Pile(
+            self.lanes, "Stack", minimum(total(lane.present for lane in self.lanes), server.able)
+        )
+        self.serving = self._stack.serving
+
+    def arrived(self, lane: Lane, step: Step) -> None:
+        self._stack.add(lane, True, step)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        self._stack.preset(state)
+
+    def waiting(self, lane: Lane) -> list[Spot]:
+        return self._stack.waiting(lane)[::-1]

@@ -1,0 +1,1 @@
+"""Simulation of a model in parts: by time scale (Courtois) or by submodel (hybrid)."""

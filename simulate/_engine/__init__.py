@@ -1,0 +1,1 @@
+"""The event loop, and one running copy of a compiled model."""

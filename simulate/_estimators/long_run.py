@@ -1,0 +1,162 @@
+"""Long-run measures by plain simulation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tcgen._model.interpreter import firings
+from tcgen._model.printing import show_state
+from tcgen._problem.result import value_of
+
+from .._compiler.program import Program
+from .._engine.machine import PILOT, Machine, Stream, stream
+from .._output_analysis import batch_means
+from .._output_analysis.batch_means import Flags, Floats
+from .._output_analysis.intervals import Verdicts, listed
+from .._output_analysis.replications import Findings, Replication, Sampler
+from .._output_analysis.slow_transitions import seldom_classes, swayed
+
+# A queue is called unstable only once it is this long, and a run is given up only after this many events.
+_LONG_QUEUE, _LONG_RUN = 30, 3 * 10**7
+
+
+def grain_of(program: Program) -> int:
+    return max(512, 16 * len(program.model.components))
+
+
+class LongRun(Sampler):
+    """A position is the state and the random stream."""
+
+    def __init__(self, program: Program, seed: int) -> None:
+        self.program, self._seed = program, seed
+        self.measures = program.model.measures
+        self.width = len(program.model.components) + program.columns
+        self.grain = grain_of(program)
+
+    def begin(self, seed: int, number: int) -> tuple[NDArray[np.int64], Stream]:
+        return np.array(self.program.model.initial, np.int64), stream(seed, number)
+
+    def extend(self, position: tuple[NDArray[np.int64], Stream], sizes: Sequence[int]) -> Replication:
+        machine = Machine(self.program, position[1])
+        machine.start(position[0])
+        rows = [(machine.batch(size), machine.state.astype(float)) for size in sizes]
+        sums, ends = map(np.array, zip(*rows, strict=True))
+        return Replication((machine.state.copy(), machine.random.copy()), sums, ends, machine.events)
+
+    def conclude(self, replications: Sequence[Replication]) -> Findings:
+        program, model = self.program, self.program.model
+        sums = np.array([run.sums for run in replications])
+        if any(stuck := [self._is_stuck(run) for run in replications]):
+            return self._absorbed(replications, sums, stuck)
+        cut = batch_means.warm_up(sums[..., 1:], sums[..., 0])
+        above, below = sums[..., program.above], sums[..., program.below]
+        found = batch_means.ratios(above[:, cut:], below[:, cut:])
+        events = sum(run.events for run in replications)
+        if events < 4 * self.grain:
+            found = found._replace(seldom=np.ones_like(found.seldom), unsettled=np.zeros_like(found.seldom))
+        findings = Findings([], details={"warm_up": float(sums[:, :cut, 0].sum(1).mean())})
+        ends = np.array([run.ends for run in replications])
+        if growing := growing_in(program, ends):
+            with np.errstate(all="ignore"):
+                found.value[batch_means.rising(np.nan_to_num(above / below))] = np.nan
+            findings.unstable = True
+            findings.final = events >= _LONG_RUN and _is_runaway(replications)
+            findings.warnings.append(
+                f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
+                "short. The measures that grow have no long-run value"
+            )
+        doubted = np.zeros(len(self.measures), bool)
+        if moving := [name for name in _moving_in(program, ends) if name not in growing]:
+            doubted[:] = True
+            findings.warnings.append(
+                f"no intervals: {listed(moving)} was still on its way from the initial state when the run "
+                "ended. Raise --events, or start nearer to the long run"
+            )
+        elif not found.seldom.all():
+            kept = events * (sums.shape[1] - cut) // sums.shape[1]
+            doubted = self._doubted(sums[:, cut:], ends[:, cut:], kept, ~found.seldom, findings)
+        ceased = (
+            (above[:, 0].min(0) > 0) & (found.value == 0) & [bool(m.reward.counters) for m in self.measures]
+        )
+        keys = [measure.key for measure, flag in zip(self.measures, ceased, strict=True) if flag]
+        if keys:
+            findings.warnings.append(
+                f"{listed(keys)} fell to 0 for good: a part of the model may be deadlocked"
+            )
+        verdicts = Verdicts(model)
+        verdicts.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
+        keys += [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
+        findings.values = verdicts.values
+        findings.warnings += verdicts.warnings(keys)
+        return findings
+
+    def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, findings: Findings) -> Flags:
+        """The measures that depend on transitions too slow for the run. It adds the warning."""
+        sums, ends = (np.concatenate(list(each)) for each in (sums, ends))
+        doubted, culprits = np.zeros(len(self.measures), bool), []
+        for number, seldom in enumerate(seldom_classes(self.program.model, ends, sums[:, 0].sum())):
+            flags = among & swayed(self.program, seldom, sums, events, stream(self._seed, PILOT, 0, number))
+            doubted |= flags
+            culprits += [f"`{seldom.transition.title}`"] * bool(flags.any())
+        if culprits:
+            keys = (measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag)
+            findings.warnings.append(
+                f"no interval for {listed(keys)}: {listed(culprits)} would change it, and fired too seldom "
+                "or never. Raise --events, or use --courtois"
+            )
+        return doubted
+
+    def _is_stuck(self, run: Replication) -> bool:
+        """Whether the last state is never left, though events such as lost arrivals may go on in it."""
+        if (run.ends[-2] != run.ends[-1]).any():
+            return False
+        state = tuple(run.position[0].tolist())
+        targets = {firing.target for firing in firings(self.program.model, state)}
+        # A busy model that has only one state is not stuck.
+        return not targets or (targets == {state} and state != self.program.model.initial)
+
+    def _absorbed(self, replications: Sequence[Replication], sums: Floats, stuck: list[bool]) -> Findings:
+        """In the long run only the last state counts, and each replication counts the same."""
+        program = self.program
+        ends = [
+            run[-1] if flag else run[len(run) // 2 :].sum(0) for run, flag in zip(sums, stuck, strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            mean = np.mean([end / end[0] for end in ends], axis=0)
+            values = mean[program.above] / mean[program.below]
+        state = show_state(program.model, tuple(replications[stuck.index(True)].position[0].tolist()))
+        warning = (
+            f"{sum(stuck)} of {len(stuck)} replications were absorbed (deadlocked), one in {state}. The "
+            "values are means over where the replications ended, and have no intervals. Use --time for what "
+            "happens before"
+        )
+        found = [
+            value_of(measure, value) for measure, value in zip(self.measures, values.tolist(), strict=True)
+        ]
+        return Findings(found, [warning], final=all(stuck), absorbed=True)
+
+
+def growing_in(program: Program, ends: Floats) -> list[str]:
+    """The components without a capacity that kept climbing, given the states at the batches' ends."""
+    components = program.model.components
+    free = [number for number, component in enumerate(components) if not component.capped]
+    levels = ends[..., free]
+    # Jobs that only move from one queue to another, as in a closed network, do not raise the sum.
+    whole = levels.sum(2).mean(0)
+    if whole[-1] < whole[len(whole) // 4] + _LONG_QUEUE:
+        return []
+    climbing = batch_means.rising(levels) & (levels[:, -1].mean(0) >= _LONG_QUEUE)
+    return [components[number].name for number, flag in zip(free, climbing, strict=True) if flag]
+
+
+def _moving_in(program: Program, ends: Floats) -> list[str]:
+    """The components that were still far on their way, such as a long initial queue that drains."""
+    far = np.abs(ends[:, -1] - ends[:, ends.shape[1] // 2]).min(0) >= _LONG_QUEUE
+    far[far] = batch_means.travelling(ends[..., far])
+    return [each.name for each, flag in zip(program.model.components, far, strict=True) if flag]
+
+
+def _is_runaway(replications: Sequence[Replication]) -> bool:
+    """A queue at a load just under 1 climbs for long too, but only as the root of the number of events."""
+    return all(run.ends[-1].max() > 5 * run.events**0.5 for run in replications)

@@ -1,0 +1,1 @@
+"""From simulated runs to estimates with confidence intervals."""

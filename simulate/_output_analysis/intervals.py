@@ -1,0 +1,75 @@
+"""From estimates to values: which of them deserve an interval, and what to say of the others."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tcgen._model.model import Measure, Model
+from tcgen._model.updates import Count
+from tcgen._problem.result import Value, value_of
+
+from .._compiler.terms import linear_terms
+from .batch_means import Estimates
+
+_NAMED = 5
+_ROUNDING = 1e-13
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few names, for a message."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - _NAMED:,} more" if len(distinct) > _NAMED else ""
+    return ", ".join(distinct[:_NAMED]) + more
+
+
+class Verdicts:
+    """Collects the values of a model's measures, and the names of those that get no interval."""
+
+    def __init__(self, model: Model) -> None:
+        self.values: list[Value] = []
+        self._counted = {s.counter for each in model.classes for s in each.update if isinstance(s, Count)}
+        self._unseen: list[str] = []
+        self._seldom: list[str] = []
+        self._unsettled: list[str] = []
+
+    def add(self, measures: Sequence[Measure], found: Estimates, time: float | None = None) -> None:
+        for measure, value, half, seen, seldom, unsettled in zip(
+            measures, *(a.tolist() for a in found), strict=True
+        ):
+            if seen == 0 and (time == 0 or self._is_fixed(measure, value)):
+                half = 0.0
+            elif seldom or unsettled:
+                if np.isfinite(value):
+                    (self._unsettled if unsettled else self._seldom if seen else self._unseen).append(
+                        measure.key
+                    )
+                half = np.nan
+            if half <= _ROUNDING * abs(value):  # a population of 12 is not 12.000000000000002
+                value, half = float(f"{value:.13g}"), 0.0
+            low = value - half
+            if low < 0 <= value and measure.reward.state.low >= 0:
+                low = 0.0
+            self.values.append(value_of(measure, value, low, value + half, "confidence", time))
+
+    def warnings(self, explained: Iterable[str] = (), splitting: bool = True) -> list[str]:
+        """They leave out the `explained` measures, of which something else has been said."""
+        known = set(explained)
+        remedy = "Raise --events" + (", or use --rare MEASURE" if splitting else "")
+        drifting = "still drifting, or correlated over most of the run, or different in each replication"
+        reasons = (
+            (self._unsettled, f"{drifting}. The other intervals may be too narrow. Raise --events"),
+            (self._seldom, f"seen too seldom to estimate. {remedy}"),
+            (self._unseen, f"never seen to change, so constant or changed too rarely. {remedy}"),
+        )
+        return [
+            f"no interval for {listed(left)}: {reason}"
+            for keys, reason in reasons
+            if (left := [key for key in keys if key not in known])
+        ]
+
+    def _is_fixed(self, measure: Measure, value: float) -> bool:
+        """Whether a measure that never moved is a constant, or a conserved sum such as a population."""
+        if not self._counted.isdisjoint(measure.reward.counters):
+            return False
+        state = measure.reward.state
+        return state.is_constant or (value != 0 and not any(term.args for term in linear_terms(state)))

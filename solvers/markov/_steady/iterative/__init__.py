@@ -1,0 +1,1 @@
+"""Iterative algorithms, and the proof that bounds their error."""

@@ -1,0 +1,1 @@
+"""The inner loops of iteration: sweeps, products with the generator, and vector arithmetic."""

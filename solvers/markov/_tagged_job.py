@@ -1,0 +1,195 @@
+"""The distribution of the time that a job spends at a node, in the long run.
+
+The chain of a tagged job has two parts. The states without a tag are the model's own chain; its long-run
+flow into the other part is the state as an entering job finds it. From there, the response time is the time
+until the tagged job has left.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tcgen._base import memory
+from tcgen._base.errors import LimitError, NotConvergedError
+from tcgen._generator.tagging import DONE, NONE, RUNNING, Tagging
+from tcgen._generator.translation import translate
+from tcgen._methods.options import Options
+from tcgen._model.model import Measure, Model, Reward
+from tcgen._network.network import Network
+from tcgen._problem.description import Description
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Curve, Result, value_of
+from tcgen._space.reach import Graph, Mask
+from tcgen._space.space import StateSpace
+from tcgen._space.truncation import unbounded_components
+
+from ._classes import Classes
+from ._long_run import TOLERANCE, spread
+from ._measures import setting
+from ._steady.chain import UNIT, Chain, StoppingRule, Vector
+from ._time.bounds import Approximation, Bounds, compounded
+from ._time.survival import Survival
+from ._time.transient.distribution import LOSSES
+from ._time.values import bounded, too_wide
+from ._widening import Cut, widen_all
+
+_MOST_POINTS = 50
+_TRUNCATED_STATES = 3_000_000
+
+
+class TaggedJob:
+    """A job that enters `subject`: a node or the system, with or without `[Class]`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        network: Network,
+        subject: str,
+        percentiles: Sequence[float],
+        deadlines: Sequence[float],
+    ) -> None:
+        self._percentiles, self._deadlines, self._discrete = percentiles, deadlines, network.discrete
+        subject = "".join(subject.split())
+
+        def tagged(room: int) -> Model:
+            model, wiring = translate(network, problem.registry, room, Tagging(subject))
+            assert wiring.draft.tag is not None
+            self._tag = wiring.draft.tag.state
+            classes = tuple(replace(each, guard=each.guard & (self._tag < DONE)) for each in model.classes)
+            # The ways of tagging a job are further classes, so probabilities would not add up to 1.
+            return replace(model, classes=classes, discrete=False)
+
+        self._untagged = problem
+        self._problem = Problem(problem.name, Description(tagged), problem.registry)
+        _ = self._problem.model  # a name that the network lacks is refused now
+        spelt = {
+            f"{each.node}[{each.job_class}]" if each.job_class else each.node: (each.node, each.job_class)
+            for each in problem.model.measures
+            if each.node
+        }
+        folded = {name.casefold(): place for name, place in spelt.items()}
+        place = spelt.get(subject) or folded.get(subject.casefold(), (subject, None))
+        self.measure = Measure("response_time", Reward(), None, *place)
+
+    def add_to(self, result: Result, options: Options) -> None:
+        tolerance = options.tolerance or TOLERANCE
+        mean = next((value.value for value in result if value.key == self.measure.key), None)
+        try:
+            if self._untagged.generated is None:
+                own = self._truncated(tolerance, mean, options)
+            else:
+                own = self._solved(self._problem.space(), tolerance, mean)
+        except LimitError as error:
+            error.cause = f"for the distribution of {self.measure.key}, {error.cause}"
+            error.place = error.place or self._problem.place
+            raise
+        if not options.bounds:
+            own.measures = [replace(value, low=None, high=None) for value in own]
+            own.curves = [replace(curve, low=None, high=None, interval="none") for curve in own.curves]
+        result.measures = [*result, *own]
+        result.curves += own.curves
+        result.warnings += own.warnings
+
+    def _truncated(self, tolerance: float, mean: float | None, options: Options) -> Result:
+        most = setting(options, "states", int, 100) or _TRUNCATED_STATES
+        plain = self._untagged.model
+        names = {queue.name for queue in unbounded_components(plain)}
+        solve = partial(self._solved, tolerance=tolerance / 10, mean=mean)
+
+        def widest(model: Model) -> Cut:
+            queues = [component for component in model.components if component.name in names]
+            return widen_all(model, queues, solve, tolerance, most, plain=plain)
+
+        cut = self._problem.with_room(widest)
+        facts = f"of {cut.space.size:,} states, with the mass {cut.edge:.2g} at the edge"
+        if not cut.is_usable:
+            raise NotConvergedError(
+                f"the distribution of {self.measure.key} has not settled in a truncation {facts}",
+                "Give the queues capacities (nu), allow more states with --method truncation --with "
+                "states=N, or use `tcgen simulate`.",
+                self._problem.place,
+            )
+        own = cut.result
+        doubt = "" if cut.settled else f", and has not settled to the tolerance {tolerance:g}"
+        own.warnings.append(f"the distribution of {self.measure.key} comes from a truncation {facts}{doubt}")
+        return own
+
+    def _solved(self, space: StateSpace, tolerance: float, mean: float | None) -> Result:
+        names = [f"response_time_p{each:.15g}" for each in self._percentiles]
+        names += [f"response_time_over_{each:.15g}" for each in self._deadlines]
+        measures = [replace(self.measure, name=name) for name in names]
+        memory.require(60 * space.transitions + 100 * space.size, "following a tagged job")
+        chain = Chain(space.starts, space.columns, space.codes, space.rates)
+        tags = space.layout.column(space.packed, self._tag)
+        probabilities, flows = _entering(chain, tags == NONE, StoppingRule(tolerance / 16, spread(space)))
+        result = Result(space.model.name, "ctmc", [], probabilities=probabilities)
+        counted = (tags == RUNNING) | (tags == DONE)
+        if not flows.low[counted].any():
+            result.measures = [value_of(measure, None) for measure in measures]
+            result.warnings.append(f"{self.measure.key} has no distribution: no job enters in the long run")
+            return result
+        running = Graph(chain.starts, chain.columns).reached_from(
+            (flows.high > 0) & (tags == RUNNING), tags == RUNNING
+        )
+        start = _shares(flows, running, counted, tolerance / 8)
+        survival = Survival(_part(chain, running), self._discrete, start, tolerance)
+        found = [survival.quantiles([(100 - each) / 100 for each in self._percentiles], mean)]
+        found += [survival.beyond(self._deadlines, LOSSES)] if self._deadlines else []
+        ends = (pair for bounds in found for pair in zip(*bounds, strict=True))
+        result.measures = [bounded(measure, *pair) for measure, pair in zip(measures, ends, strict=True)]
+        times = _grid(float(found[0].low.max()), self._discrete)
+        low, high = Bounds(*np.ones((2, len(times)))).minus(survival.beyond(times)).clipped(0, 1)
+        if not flows.high[tags == DONE].any():
+            high[0] = 0
+        name, points = f"distribution of {self.measure.key}", (((low + high) / 2), low, high)
+        middles, lows, highs = (each.tolist() for each in points)
+        result.curves.append(Curve(name, "time", "probability within", times, middles, lows, highs, "bound"))
+        result.warnings += too_wide(result.measures, tolerance)
+        return result
+
+
+def _part(chain: Chain, inside: Mask) -> Chain:
+    """The states inside, and one more, the last, that stands for all others."""
+    degrees, count = np.diff(chain.starts), np.count_nonzero(inside)
+    own = np.repeat(inside, degrees)
+    numbers = np.where(inside, np.cumsum(inside) - 1, count).astype(np.uint32)
+    starts = np.cumsum(np.concatenate([[0], degrees[inside], [0]]))
+    return Chain(starts, numbers[chain.columns[own]], chain.codes[own], chain.rates)
+
+
+def _entering(chain: Chain, untagged: Mask, rule: StoppingRule) -> tuple[Vector, Bounds]:
+    """The long-run probabilities of the untagged states, and their flow into each of the others."""
+    sources, size = chain.sources(), int(np.count_nonzero(untagged))
+    numbers = np.cumsum(untagged, dtype=np.uint32) - np.uint32(1)
+    own, stays = untagged[sources], untagged[chain.columns]
+    kept, tagging = own & stays, own & ~stays
+    starts = np.append(0, np.cumsum(np.bincount(numbers[sources[kept]], minlength=size)))
+    classes = Classes.of(Chain(starts, numbers[chain.columns[kept]], chain.codes[kept], chain.rates))
+    found = classes.solve(rule, lambda _, part: StoppingRule(part), "auto")
+    vector, low, high = table = np.zeros((3, chain.size))
+    table[:, untagged] = [classes.scattered(each) for each in (found.vector, found.low, found.high)]
+    targets, rates = chain.columns[tagging], chain.rates[chain.codes[tagging]]
+    error = compounded(int(np.bincount(targets).max(initial=0)) + 8)
+    least, most = (np.bincount(targets, each[sources[tagging]] * rates, chain.size) for each in (low, high))
+    return vector, Bounds(np.asarray(least * (1 - error), float), np.asarray(most * (1 + error), float))
+
+
+def _shares(flows: Bounds, running: Mask, counted: Mask, most: float) -> Approximation:
+    """The chance of starting in each running state. Errors past the relative `most` count as absolute."""
+    error = compounded(int(counted.sum()) + 8)
+    low = np.append(flows.low[running] / flows.high[counted].sum() * (1 - error), 0)
+    high = np.append(flows.high[running] / flows.low[counted].sum() * (1 + error), 0)
+    middle, radius = (low + high) / 2, (high - low) / 2 + 4 * UNIT * high
+    excess = radius > most * middle
+    relative = float((radius / np.maximum(middle, 1e-308))[~excess].max(initial=0))
+    return Approximation(middle, relative * (1 + error), float(radius[excess].sum()) * (1 + error))
+
+
+def _grid(last: float, discrete: bool) -> list[float]:
+    """Round times from 0 to `last` or just past it."""
+    unit = 10.0 ** math.floor(math.log10(max((last or 1) / _MOST_POINTS, discrete)))
+    step = next(unit * each for each in (1, 2, 5, 10) if unit * each * _MOST_POINTS >= last)
+    return [float(f"{step * count:.6g}") for count in range(math.ceil(last / step) + 1)]

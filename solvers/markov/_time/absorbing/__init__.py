@@ -1,0 +1,1 @@
+"""The linear systems of absorbing chains: reachability probabilities and rewards until absorption."""

@@ -1,0 +1,1 @@
+"""The distribution of a chain at a time, by uniformization or by squaring."""

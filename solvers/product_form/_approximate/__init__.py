@@ -1,0 +1,1 @@
+"""Approximate mean value analysis: fixed points in place of the recursion over populations."""

@@ -1,0 +1,27 @@
+"""Schweitzer, "Approximate Analysis of Multi-class Closed Networks of Queues"."""
+
+import numpy as np
+
+from .._arrays.closed import Closed
+from .._arrays.demands import Demands, Solution
+from .._arrays.settings import Settings
+from .fixed_point import ITERATIONS, TOLERANCE, Approximation, FixedPoint, own_share
+
+
+def bard_schweitzer(network: Demands, tolerance: float = TOLERANCE, iterations: int = ITERATIONS) -> Solution:
+    """An arriving job finds the mean lengths, less its own share of its chain's."""
+    equations = FixedPoint(network, tolerance, iterations)
+    state = equations.start()
+    equations.solve(state, 1.0, own_share(state.populations), np.zeros_like(state.lengths))
+    return equations.finish(state)
+
+
+class BardSchweitzer(Approximation):
+    """The approximation to pick for hundreds of chains, where Linearizer is slow."""
+
+    name = "bard-schweitzer"
+    solver = bard_schweitzer
+
+    def seconds(self, closed: Closed, settings: Settings) -> float:
+        # Being less accurate, it must come after Linearizer unless that takes long.
+        return 10 + closed.demands.size * 1e-6

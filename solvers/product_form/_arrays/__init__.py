@@ -1,0 +1,1 @@
+"""A product-form network as plain arrays, and the reductions that all solvers share."""

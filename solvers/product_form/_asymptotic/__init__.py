@@ -1,0 +1,1 @@
+"""Methods for large populations, from the integral form of the normalising constant."""

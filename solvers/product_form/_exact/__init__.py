@@ -1,0 +1,1 @@
+"""Exact recursions: mean value analysis, convolution and the method of moments."""

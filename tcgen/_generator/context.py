@@ -1,0 +1,24 @@
+"""What a node sees of the network around it."""
+
+from typing import Any, TypeVar
+
+from tcgen._base.plugins import Registry
+from tcgen._network.network import Network
+from tcgen._network.symbols import Symbols
+
+from .draft import Draft
+from .scope import Scope
+
+_Node = TypeVar("_Node")
+
+
+class Context(Symbols[_Node]):
+    """The symbol table, with the `scope` of expressions and the `shared` objects of the node types."""
+
+    #: The model that is being generated; it exists from `declare` on.
+    draft: Draft
+
+    def __init__(self, network: Network, registry: Registry) -> None:
+        super().__init__(network, registry)
+        self.scope = Scope(self)
+        self.shared: dict[Any, Any] = {}

@@ -1,3 +1,0 @@
-"""Layered queueing networks in the two formats of LQNS: SRVN text and XML."""
-
-EXTENSIONS = (".lqn", ".in", ".srvn", ".lqnx")

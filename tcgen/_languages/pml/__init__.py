@@ -1,3 +1,0 @@
-"""PML, the model language of Ramakrishnan and Mitra's PANACEA."""
-
-EXTENSIONS = (".pml",)

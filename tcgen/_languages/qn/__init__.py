@@ -1,3 +1,0 @@
-"""The `.qn` language: Strelen's notation for queueing networks, with additions."""
-
-EXTENSIONS = (".qn",)

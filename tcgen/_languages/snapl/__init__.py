@@ -1,3 +1,0 @@
-"""SnapL, the language of MicroSnap and of Donnelly's "XSnap: a Queueing Network Analysis Package"."""
-
-EXTENSIONS = (".snap",)

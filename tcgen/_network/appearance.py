@@ -1,0 +1,41 @@
+"""How a type is shown in diagrams and in the studio."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+_Type = TypeVar("_Type", bound=type)
+Shape = Literal["box", "round", "bar"]
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """The arguments of `shown_as`."""
+
+    group: str = "More"
+    symbol: str = "other"
+    stem: str = ""
+    shape: Shape | None = None
+    example: Mapping[str, str] = field(default_factory=dict)
+
+
+def shown_as(
+    group: str = "More",
+    symbol: str = "other",
+    stem: str = "",
+    *,
+    shape: Shape | None = None,
+    example: Mapping[str, str] | None = None,
+) -> Callable[[_Type], _Type]:
+    """Decorate a node type or a distribution with the way in which it is shown."""
+
+    def decorate(cls: _Type) -> _Type:
+        cls._appearance = Appearance(group, symbol, stem, shape, example or {})  # type: ignore[attr-defined]
+        return cls
+
+    return decorate
+
+
+def appearance_of(cls: type) -> Appearance:
+    """Return what `shown_as` has declared for a type, or else the defaults. It is not inherited."""
+    return vars(cls).get("_appearance") or Appearance()

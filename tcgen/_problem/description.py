@@ -1,0 +1,58 @@
+"""A model in the forms that its format can give it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from tcgen._model.expr import Expr
+from tcgen._model.model import Model
+from tcgen._model.semantics import Number
+from tcgen._network.network import Network
+from tcgen._network.outline import Outline
+
+from .result import Value
+
+if TYPE_CHECKING:
+    from tcgen._layered.model import Layered
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that passes from a format to a method. A form that the model does not have is None.
+
+    Attributes
+    ----------
+    translate : callable
+        `translate(room)` builds the transition classes, with room for that many jobs in each ordered queue
+        that has no capacity.
+    network, layered : optional
+        The model as a queueing network, or as a layered one.
+    outline : callable, optional
+        Gives the network in the terms of product-form theory.
+    queries : sequence
+        The properties that are no plain long-run measure.
+    has_properties : bool
+        Whether a property file has replaced the network's own measures.
+    parameters : mapping
+        The value of each parameter.
+    condition : callable, optional
+        Reads an expression in the model's own language, over the components of the latest translation.
+    edited : callable, optional
+        Describes a changed network in the same way, with the same properties.
+    absent_classes : callable
+        Gives the declared job classes that never reach a node.
+    details : callable
+        Gives what a result's `details` should say of the model, from the values of its measures.
+    """
+
+    translate: Callable[[int], Model]
+    network: Network | None = None
+    layered: "Layered | None" = None
+    outline: Callable[[], Outline] | None = None
+    queries: Sequence[Any] = ()
+    has_properties: bool = False
+    parameters: Mapping[str, Number] = field(default_factory=dict)
+    condition: Callable[[str], Expr] | None = None
+    edited: "Callable[[Network], Description] | None" = None
+    absent_classes: Callable[[str], Sequence[str]] = field(default=lambda _node: ())
+    details: Callable[[Sequence[Value]], Mapping[str, Any]] = field(default=lambda _values: {})

@@ -1,0 +1,98 @@
+"""The description of a queueing network."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeAlias
+
+from tcgen._base.errors import InputError, Location, suggest
+from tcgen._base.plugins import Registry
+from tcgen._generator.translation import FIRST_ROOM, outline, translate
+from tcgen._generator.wiring import Wiring
+from tcgen._model.expr import Expr
+from tcgen._model.model import Measure, Model, Reward
+from tcgen._model.semantics import Number
+from tcgen._network.network import Network
+
+from .description import Description
+
+#: Finds a model's reward by the key of its measure, or refuses with the location of that key.
+RewardLookup: TypeAlias = Callable[[str, Location | None], Reward]
+#: Gives the measures and the queries that replace a model's own. It is handed a function that resolves
+#: references to nodes, the model's rewards, and whether time is discrete.
+NetworkProperties: TypeAlias = Callable[
+    [Callable[[Expr], Expr], RewardLookup, bool], tuple[Sequence[Measure], Sequence[Any]]
+]
+
+
+def describe(
+    network: Network, registry: Registry, parameters: Mapping[str, Number] | None = None
+) -> Description:
+    """Check a network, and describe it for the methods."""
+    return replace(Translation(network, registry).description(), parameters=parameters or {})
+
+
+class Translation:
+    """A checked network, and its latest model, against which names are resolved."""
+
+    def __init__(self, network: Network, registry: Registry) -> None:
+        self._network, self._registry = network, registry
+        self._wiring = Wiring(network, registry)
+        self._latest: tuple[int, Model, Wiring] | None = None
+
+    def model(self, room: int = FIRST_ROOM) -> Model:
+        if self._latest is None or self._latest[0] != room:
+            self._latest = room, *translate(self._network, self._registry, room)
+        return self._latest[1]
+
+    def resolve(self, expr: Expr) -> Expr:
+        if self._latest is None:
+            self.model()
+        assert self._latest is not None
+        return self._latest[2].scope.resolve(expr)
+
+    def description(self, properties: NetworkProperties | None = None) -> Description:
+        """Describe the network; with `properties`, they take the place of its measures."""
+
+        def edited(network: Network) -> Description:
+            return Translation(network, self._registry).description(properties)
+
+        if properties is None:
+            return Description(
+                self.model,
+                self._network,
+                outline=cache(lambda: outline(self._wiring)),
+                edited=edited,
+                absent_classes=self._absent_classes,
+            )
+        queries: list[Any] = []
+
+        @cache
+        def with_properties(room: int) -> Model:
+            model = self.model(room)
+            # A roomier model has new components, so the queries are replaced in the list that callers hold.
+            measures, queries[:] = properties(self.resolve, _rewards_of(model), model.discrete)
+            return replace(model, measures=tuple(measures))
+
+        with_properties(FIRST_ROOM)
+        return Description(
+            with_properties, self._network, queries=queries, has_properties=True, edited=edited
+        )
+
+    def _absent_classes(self, name: str) -> list[str]:
+        node = self._wiring.nodes.get(name)
+        if not node or not node.routes_jobs or not node.conserves_jobs or node._own_classes:
+            return []
+        return [each for number, each in enumerate(self._network.classes) if number not in node.kinds]
+
+
+def _rewards_of(model: Model) -> RewardLookup:
+    plain = {measure.key: measure.reward for measure in model.measures if measure.per is None}
+
+    def reward(name: str, place: Location | None) -> Reward:
+        for key in plain:
+            if key == name or (name not in plain and key.casefold() == name.casefold()):
+                return plain[key]
+        raise InputError(f"{name} is no measure that accumulates", suggest(name, plain, "measures"), place)
+
+    return reward

@@ -1,0 +1,156 @@
+"""What every method returns."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from tcgen._base.errors import suggest
+from tcgen._model.model import Measure, measure_key
+
+Interval = Literal["bound", "confidence", "estimate", "none"]
+#: The measures that each class has at a node, with their value where it never comes.
+_WITHOUT_JOBS = {
+    **dict.fromkeys(("length", "throughput", "utilization", "loss_rate", "abandon_rate", "blocked"), 0.0),
+    **dict.fromkeys(("response_time", "waiting_time")),
+}
+
+
+@dataclass(frozen=True)
+class Value:
+    """One measure's value, and how exact it is.
+
+    `interval` says what `low` and `high` are: a proved `bound`, a 95% `confidence` interval, a numerical
+    error `estimate`, or `none`. What does not exist is None. `time` is None in the long run.
+    """
+
+    name: str
+    node: str | None
+    job_class: str | None
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+    interval: Interval = "none"
+    time: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "low", "high"):
+            number = getattr(self, name)
+            finite = number is not None and math.isfinite(number)
+            object.__setattr__(self, name, float(number) + 0.0 if finite else None)
+        if self.value is None or (self.low is None and self.high is None):
+            for name, nothing in (("low", None), ("high", None), ("interval", "none")):
+                object.__setattr__(self, name, nothing)
+
+    @property
+    def key(self) -> str:
+        """`Node.measure[Class]`, without the parts that it does not have."""
+        return measure_key(self.name, self.node, self.job_class)
+
+
+def value_of(
+    measure: Measure,
+    value: float | None,
+    low: float | None = None,
+    high: float | None = None,
+    interval: Interval = "none",
+    time: float | None = None,
+) -> Value:
+    """The value of one of a model's measures."""
+    return Value(measure.name, measure.node, measure.job_class, value, low, high, interval, time)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A function that a method has computed, such as the distribution of a queue's length."""
+
+    name: str
+    x_label: str
+    y_label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    low: Sequence[float] | None = None
+    high: Sequence[float] | None = None
+    interval: Interval = "none"
+
+    def values(self) -> Iterator[Value]:
+        """The points, one `Value` for each `x`."""
+        unknown = [None] * len(self.y)
+        lows, highs = (unknown if ends is None else ends for ends in (self.low, self.high))
+        for y, low, high in zip(self.y, lows, highs, strict=True):
+            yield Value(self.name, None, None, y, low, high, self.interval)
+
+
+@dataclass
+class Result:
+    """The values of a model's measures, with the method that found them.
+
+    `result["Cpu.length"]` is one `Value`, and `pandas.DataFrame(result.records())` a table of all.
+    `details` holds what only some methods report, such as `events` and `seed`. `probabilities` has one entry
+    for each state of `System.generate()`, if the method computes them.
+    """
+
+    model: str
+    method: str
+    measures: Sequence[Value]
+    exact: bool = True
+    states: int | None = None
+    transitions: int | None = None
+    seconds: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    curves: list[Curve] = field(default_factory=list)
+    probabilities: Any = field(default=None, repr=False, compare=False)
+    #: The declared classes that never reach a node. Tables leave their measures out; records have them.
+    _absent: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(self.measures)
+
+    def __getitem__(self, key: str) -> Value:
+        """The value with this key; on a grid of times, the last."""
+        found = [value for value in self.measures if value.key == key]
+        found = found or [value for value in self._all() if value.key.casefold() == key.casefold()]
+        if not found:
+            raise KeyError(
+                f"there is no measure {key}. {suggest(key, (v.key for v in self.measures), 'measures')}"
+            )
+        return found[-1]
+
+    def records(self) -> list[dict[str, Any]]:
+        """One plain dictionary a measure, as in the JSON output."""
+        timed = any(value.time is not None for value in self.measures)
+        return [
+            {"name": v.name, "node": v.node, "class": v.job_class, "value": v.value}
+            | {"low": v.low, "high": v.high, "interval": v.interval}
+            | ({"time": v.time} if timed else {})
+            for v in self._all()
+        ]
+
+    def _all(self) -> Iterator[Value]:
+        yield from self.measures
+        for v in self.measures if self._absent else ():
+            if v.node and v.job_class is None and v.name in _WITHOUT_JOBS:
+                nothing = _WITHOUT_JOBS[v.name]
+                for job_class in self._absent.get(v.node, ()):
+                    yield Value(v.name, v.node, job_class, nothing, nothing, nothing, "bound", v.time)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {
+            "model": self.model,
+            "method": self.method,
+            "exact": self.exact,
+            "states": self.states,
+            "transitions": self.transitions,
+            **self.details,
+            "seconds": self.seconds,
+            "measures": self.records(),
+            **({"curves": [vars(curve).copy() for curve in self.curves]} if self.curves else {}),
+            "warnings": self.warnings,
+        }
+
+
+def restricted(result: Result, measures: Sequence[Value]) -> Result:
+    """Return a result that has these measures and no others, not even those of absent job classes."""
+    return replace(result, measures=list(measures), _absent={})

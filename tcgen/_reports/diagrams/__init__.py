@@ -1,0 +1,1 @@
+"""Diagrams of flat and layered networks, as SVG or DOT."""

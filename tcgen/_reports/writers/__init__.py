@@ -1,1 +1,0 @@
-"""Models written in other languages. `formats.convert` picks the writer."""

@@ -1,0 +1,1 @@
+"""`tcgen check`: deadlocks, invariants and other qualitative properties."""

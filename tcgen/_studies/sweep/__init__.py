@@ -1,0 +1,1 @@
+"""`tcgen sweep`: what-if analysis over one or two variables."""

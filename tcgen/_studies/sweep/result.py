@@ -1,0 +1,82 @@
+"""What a sweep returns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tcgen._problem.result import Result
+
+
+@dataclass(frozen=True)
+class Point:
+    """One method at one combination of values: its `result`, or else why it `failed`.
+
+    `method` is the one that was asked for; after `auto`, the result names the one that ran.
+    """
+
+    parameters: Mapping[str, float]
+    method: str
+    result: Result | None = None
+    failed: str | None = None
+
+    @property
+    def where(self) -> str:
+        return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
+
+
+@dataclass
+class Sweep:
+    """The points of a sweep: the first variable changes most slowly, and the method fastest.
+
+    `pandas.DataFrame(sweep.records())` is a table of all. `chosen` says whether the measures were selected.
+    """
+
+    model: str
+    vary: Mapping[str, Sequence[float]]
+    methods: Sequence[str]
+    points: list[Point]
+    seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    chosen: bool = False
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self.points)
+
+    def records(self) -> list[dict[str, Any]]:
+        """One plain dictionary for each measure at each point that has a result.
+
+        A variable that has the name of another column is listed as `parameter NAME`.
+        """
+        rows = []
+        for point in self.points:
+            for record in point.result.records() if point.result else ():
+                record = {"method": point.result.method if point.result else point.method, **record}
+                values = {f"parameter {n}" if n in record else n: v for n, v in point.parameters.items()}
+                rows.append(values | record)
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        points = []
+        for point in self.points:
+            found = (
+                point.result.to_dict() if point.result else {"method": point.method, "failed": point.failed}
+            )
+            found.pop("model", None)
+            points.append({"parameters": dict(point.parameters), **found})
+        return {
+            "model": self.model,
+            "vary": {name: list(values) for name, values in self.vary.items()},
+            "methods": list(self.methods),
+            "seconds": {"sweep": self.seconds},
+            "points": points,
+            "warnings": self.warnings,
+        }
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a sweep. It still ends the caller's loop, but carries the finished points as `result`."""
+
+    def __init__(self, result: Sweep) -> None:
+        super().__init__()
+        self.result = result

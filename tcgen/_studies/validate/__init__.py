@@ -1,0 +1,1 @@
+"""`tcgen validate`: every method that applies, compared with the best reference."""

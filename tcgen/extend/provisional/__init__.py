@@ -1,0 +1,92 @@
+"""What plug-ins may use, but which may still change from one release to the next.
+
+The names in `tcgen.extend` are promised. These are public, and the built-in plug-ins use them, but a release
+may rename or reshape them. A package that imports from here should pin its version of tcgen.
+"""
+
+from tcgen._base.errors import Location, OutgrownError
+from tcgen._generator.node.routing import Edge, RoutingNode, arriving, draw, flattened
+from tcgen._generator.wired_node_type import WiredNodeType
+from tcgen._generator.wiring import Stop, Wiring
+from tcgen._io.format import Conversion, RunRequest
+from tcgen._io.model_file import ModelFile
+from tcgen._io.parameters import Overrides
+from tcgen._methods.declarations import Accuracy, Estimate, Form, Question, Role, Rung
+from tcgen._methods.options import Options
+from tcgen._methods.simulation import Simulator
+from tcgen._model.construction.cascades import Immediate
+from tcgen._model.construction.order import Keeper, Order
+from tcgen._model.construction.step import Action, variants
+from tcgen._model.expr import FALSE, LARGEST, ONE, TRUE, ZERO, Operand, as_condition, as_expr, as_number, call
+from tcgen._model.model import Measure
+from tcgen._model.semantics import written_sum
+from tcgen._model.trees import evaluate, substitute
+from tcgen._model.updates import Assign, Count, Counter
+from tcgen._network.appearance import shown_as
+from tcgen._network.attributes import Arc, attributes_of
+from tcgen._network.network import Call, Network, Node, Ref, Route, Setting, refs_in
+from tcgen._numerics.graphs import forward_order
+from tcgen._problem.description import Description
+from tcgen._problem.networks import describe
+from tcgen._problem.problem import Problem
+
+__all__ = [
+    "FALSE",
+    "LARGEST",
+    "ONE",
+    "TRUE",
+    "ZERO",
+    "Accuracy",
+    "Action",
+    "Arc",
+    "Assign",
+    "Call",
+    "Conversion",
+    "Count",
+    "Counter",
+    "Description",
+    "Edge",
+    "Estimate",
+    "Form",
+    "Immediate",
+    "Keeper",
+    "Location",
+    "Measure",
+    "ModelFile",
+    "Network",
+    "Node",
+    "Operand",
+    "Options",
+    "Order",
+    "OutgrownError",
+    "Overrides",
+    "Problem",
+    "Question",
+    "Ref",
+    "Role",
+    "Route",
+    "RoutingNode",
+    "RunRequest",
+    "Rung",
+    "Setting",
+    "Simulator",
+    "Stop",
+    "WiredNodeType",
+    "Wiring",
+    "arriving",
+    "as_condition",
+    "as_expr",
+    "as_number",
+    "attributes_of",
+    "call",
+    "describe",
+    "draw",
+    "evaluate",
+    "flattened",
+    "forward_order",
+    "refs_in",
+    "shown_as",
+    "substitute",
+    "variants",
+    "written_sum",
+]

@@ -1,0 +1,141 @@
+"""What a `.jmva` file says, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from tcgen._base.errors import Location
+
+#: The method that does the work of each of JMVA's algorithms. The first to name a method is its name there.
+METHODS = {
+    "MVA": "mva",
+    "Tree MVA": "mva",
+    "Tree Convolution": "convolution",
+    "RECAL": "convolution",
+    "MoM": "mom",
+    "CoMoM": "mom",
+    "Chow": "chow",
+    "Bard-Schweitzer": "bard-schweitzer",
+    "AQL": "aql",
+    "Linearizer": "linearizer",
+    "De Souza-Muntz Linearizer": "de-souza-muntz",
+}
+#: The discipline of each kind of station that has priorities. The class with the greatest number goes first.
+DISCIPLINES = {"prsstation": "PR", "holstation": "HOL"}
+WhatIfKind = Literal["Customer Numbers", "Arrival Rates", "Population Mix", "Service Demands"]
+
+
+@dataclass(eq=False)
+class JobClass:
+    """`amount` is the population of a closed class, or the arrival rate of an open one."""
+
+    name: str
+    closed: bool
+    amount: float
+    priority: int = 0
+    reference: str | None = None
+    place: Location | None = None
+
+    @property
+    def parameter(self) -> str:
+        return f"{self.name}.{'population' if self.closed else 'rate'}"
+
+
+@dataclass(eq=False)
+class Station:
+    """`kind` is its element's name. A class has `times` for 1, 2, ... jobs present; the last holds on."""
+
+    name: str
+    kind: str
+    servers: float = 1
+    times: dict[str, list[float]] = field(default_factory=dict)
+    visits: dict[str, float] = field(default_factory=dict)
+    place: Location | None = None
+
+    def serves(self, job_class: str) -> bool:
+        return self.visits[job_class] > 0 and any(self.times[job_class])
+
+    def parameter(self, what: str, job_class: str) -> str:
+        return f"{self.name}.{what}[{job_class}]"
+
+
+class Algorithm(NamedTuple):
+    """`slot` and `samples` mean something to JMVA only, and are kept to be written back."""
+
+    name: str = "MVA"
+    tolerance: float = 1e-7
+    on: bool = True
+    slot: str = ""
+    samples: str = ""
+
+    @property
+    def method(self) -> str | None:
+        """The method that does its work, if there is one."""
+        return next(
+            (method for name, method in METHODS.items() if name.casefold() == self.name.casefold()), None
+        )
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Without a class, the values are factors on the file's own numbers for all classes."""
+
+    kind: WhatIfKind
+    values: tuple[float, ...]
+    job_class: JobClass | None = None
+    station: Station | None = None
+
+    @property
+    def variable(self) -> str:
+        what = {"Customer Numbers": "population", "Arrival Rates": "rate", "Population Mix": "mix"}
+        name = f"{self.station.name}.demand" if self.station else what[self.kind]
+        return f"{name}[{self.job_class.name}]" if self.job_class else f"{name} factor"
+
+
+@dataclass(eq=False)
+class Contents:
+    """If the file `compares`, those of the `listed` algorithms that are on take the place of `algorithm`."""
+
+    classes: list[JobClass]
+    stations: list[Station]
+    description: str = ""
+    algorithm: Algorithm = field(default_factory=Algorithm)
+    listed: list[Algorithm] = field(default_factory=list)
+    compares: bool = False
+    what_if: WhatIf | None = None
+
+    @property
+    def algorithms(self) -> list[Algorithm]:
+        return [each for each in self.listed if each.on and self.compares] or [self.algorithm]
+
+    def reference(self, job_class: JobClass) -> Station:
+        """Where a closed class starts: the station that the file names, or else one with a single visit."""
+        kind = job_class.name
+        return min(
+            self.stations,
+            key=lambda each: (
+                not each.serves(kind),
+                each.name != job_class.reference,
+                each.visits[kind] != 1,
+            ),
+        )
+
+    def parameters_at(self, value: float) -> dict[str, float]:
+        """The parameters that make the model one point of its what-if."""
+        what_if = self.what_if
+        assert what_if is not None
+        chosen, station = what_if.job_class, what_if.station
+        if station is not None:
+            if chosen is not None:
+                return {station.parameter("demand", chosen.name): value}
+            return {station.parameter("service", name): s[0] * value for name, s in station.times.items()}
+        alike = [each for each in self.classes if each.closed == (what_if.kind != "Arrival Rates")]
+        if what_if.kind == "Population Mix":
+            jobs = sum(each.amount for each in alike)
+            amounts = {each: jobs * (value if each is chosen else 1 - value) for each in alike}
+        else:
+            amounts = {chosen: value} if chosen else {each: each.amount * value for each in alike}
+        # The file holds a share such as 1/6 to 16 digits only.
+        return {
+            each.parameter: round(amount) if each.closed and abs(amount - round(amount)) < 1e-8 else amount
+            for each, amount in amounts.items()
+        }

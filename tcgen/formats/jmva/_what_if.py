@@ -1,0 +1,93 @@
+"""What a `.jmva` file asks for: its algorithm or its comparison, at each value of its what-if."""
+
+import copy
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from tcgen._base import progress
+from tcgen._base.errors import TcgenError
+from tcgen._io.model_file import ModelFile
+from tcgen._methods.dispatch import solve
+from tcgen._methods.options import Options
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen._studies.sweep.result import Point, Sweep, SweepInterrupted
+
+from ._contents import Algorithm, Contents
+from ._reader import description_of
+
+
+class Solved(NamedTuple):
+    """The model at one `value` of its what-if, if any, and each algorithm's result unless it failed."""
+
+    value: float | None
+    contents: Contents
+    results: list[tuple[Algorithm, Result | None]]
+
+
+def run(
+    contents: Contents, model_file: ModelFile, method: str | None, options: Options
+) -> tuple[Sweep, list[Solved]]:
+    """A `method` replaces the file's algorithms. If nothing can be solved, the first refusal is raised."""
+    began, what_if = time.perf_counter(), contents.what_if
+    chosen, warnings = _chosen(contents, method)
+    vary = {what_if.variable: what_if.values} if what_if else {}
+    sweep = Sweep(model_file.path, vary, [name for _, name in chosen], [], warnings=warnings)
+    solutions: list[Solved] = []
+    errors: list[TcgenError] = []
+    try:
+        for value in what_if.values if what_if else (None,):
+            progress.status(f"what-if: {len(solutions):,} points are done")
+            solved, points = Solved(value, copy.deepcopy(contents), []), []
+            changed = replace(model_file, parameters={} if value is None else contents.parameters_at(value))
+            parameters, problem = dict.fromkeys(vary, value or 0.0), None
+            for algorithm, name in chosen:
+                try:
+                    problem = problem or Problem(
+                        model_file.path, description_of(solved.contents, changed), model_file.registry
+                    )
+                    points.append(Point(parameters, name, _solve(problem, algorithm, name, options)))
+                except TcgenError as error:
+                    errors.append(error.with_traceback(None))
+                    points.append(Point(parameters, name, failed=str(error)))
+                solved.results.append((algorithm, points[-1].result))
+            sweep.points += points
+            solutions.append(solved)
+    except KeyboardInterrupt:
+        raise SweepInterrupted(sweep) from None
+    finally:
+        sweep.seconds = time.perf_counter() - began
+    if len(errors) == len(sweep.points):
+        raise errors[0]
+    sweep.warnings += _warnings(sweep.points)
+    return sweep, solutions
+
+
+def _chosen(contents: Contents, method: str | None) -> tuple[list[tuple[Algorithm, str]], list[str]]:
+    """Each algorithm to run with the method that does its work, and warnings about those that have none."""
+    if method is not None:
+        return [(Algorithm("", tolerance=0), method)], []
+    known = [(each, each.method) for each in contents.algorithms if each.method]
+    instead = "it is left out" if known else "auto takes its place"
+    unknown = [
+        f"no method is JMVA's {each.name}, so {instead}" for each in contents.algorithms if not each.method
+    ]
+    return known or [(Algorithm("", tolerance=0), "auto")], unknown
+
+
+def _solve(problem: Problem, algorithm: Algorithm, method: str, options: Options) -> Result:
+    # JMVA stores a tolerance for its exact algorithms too, but does not use it.
+    own = 0 < algorithm.tolerance < 1 and not problem.registry.find("method", method).accuracy.is_exact
+    if own and options.tolerance is None:
+        options = replace(options, tolerance=algorithm.tolerance)
+    return replace(solve(problem, method, options), probabilities=None)
+
+
+def _warnings(points: list[Point]) -> list[str]:
+    """Each text once, at the first point that it belongs to."""
+    found: dict[str, str] = {}
+    for point in points:
+        for text in point.result.warnings if point.result else [f"no result: {point.failed}"]:
+            found.setdefault(text, f"at {point.where}: " * bool(point.parameters) + f"{point.method}: {text}")
+    return list(found.values())

@@ -1,0 +1,14 @@
+"""Layered queueing networks in the two formats of LQNS: SRVN text and XML."""
+
+from tcgen.extend import Format
+from tcgen.extend.provisional import Description, ModelFile
+
+
+class _Lqn(Format):
+    name = "lqn"
+    extensions = (".lqn", ".in", ".srvn", ".lqnx")
+
+    def read(self, model_file: ModelFile) -> Description:
+        from ._reader import read
+
+        return read(model_file)

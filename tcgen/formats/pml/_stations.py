@@ -1,0 +1,196 @@
+"""From a program to a network: each class is followed along its routes, and checked where it goes."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from tcgen._base.errors import InputError, Location, suggest
+from tcgen._network.network import Network, Node, Ref, Route, Setting
+from tcgen._numerics.graphs import forward_order
+
+from .._faults import Faults
+from ._statements import Entry, Nodes, Program, Table
+from ._symbols import Symbols
+
+#: Probabilities that are written out, such as .3333333, may miss a sum of 1 by this much.
+_SLACK = 1e-6
+
+
+class Stop(NamedTuple):
+    node: str
+    kind: int
+
+
+def _loops(graph: dict[Stop, list[Stop]]) -> Iterator[list[Stop]]:
+    """The strongly connected components, by Kosaraju's two searches."""
+    behind: dict[Stop, list[Stop]] = {stop: [] for stop in graph}
+    for stop, targets in graph.items():
+        for target in targets:
+            behind[target].append(stop)
+    for root in forward_order(graph, graph.__getitem__):
+        if root in behind:
+            yield (group := forward_order([root], lambda stop: (s for s in behind[stop] if s in behind)))
+            for stop in group:
+                del behind[stop]
+
+
+class Stations:
+    """Builds the `network`. Errors that do not depend on each other are raised together."""
+
+    def __init__(self, program: Program, symbols: Symbols, file: str) -> None:
+        self._program, self._symbols, self._file = program, symbols, file
+        self._faults = Faults()
+        self._places = {each.text: each.place for each in symbols.nodes.values()}
+        self._routes = self._routing()
+        self._rates, self._arrivals = self._by_stop(program.rates), self._by_stop(program.arrivals)
+        self._disciplines: dict[str, str] = {}
+        for nodes, discipline in program.disciplines:
+            with self._faults.part():
+                self._disciplines |= dict.fromkeys(symbols.resolve(nodes), discipline)
+        self._degrees = {kind: e for kind, e in dict(self._by_class(program.degrees, 1)).items() if e.value}
+        self._faults.finish()
+
+    def network(self) -> Network:
+        self._check_nodes()
+        starts = self._starts()
+        closed, opened = self._reach(starts), self._reach(list(self._arrivals))
+        visited: dict[str, dict[int, Stop]] = {name: {} for name in self._places}
+        for stop in closed | opened:
+            visited[stop.node][stop.kind] = stop
+            self._check_stop(stop, stop in closed, stop in opened)
+        self._faults.finish()
+        nodes = [self._node(name, sorted(stops.values())) for name, stops in visited.items()]
+        network = Network(self._file, nodes, [str(kind + 1) for kind in range(self._program.classes)])
+        for node, kind in starts:
+            degree = self._degrees[kind]
+            network.initial.append((Ref(node, "Length", (kind,), degree.place), degree.value))
+        return network
+
+    def _by_class(self, table: Table, repeats: int) -> Iterator[tuple[int, Entry]]:
+        for entry in table:
+            self._program.spend(repeats * len(entry.classes(self._program.classes)), entry.place)
+            yield from ((kind, entry) for kind in entry.classes(self._program.classes))
+
+    def _by_stop(self, statements: list[tuple[Nodes, Table]]) -> dict[Stop, Entry]:
+        found: dict[Stop, Entry] = {}
+        for nodes, table in statements:
+            with self._faults.part():
+                names = self._symbols.resolve(nodes)
+                found |= {Stop(n, kind): e for kind, e in self._by_class(table, len(names)) for n in names}
+        return {stop: entry for stop, entry in found.items() if entry.value}
+
+    def _routing(self) -> dict[Stop, dict[Stop, Entry]]:
+        routes: dict[Stop, dict[Stop, Entry]] = {}
+        for first, second, table in self._program.routes:
+            with self._faults.part():
+                sources, targets = self._symbols.resolve(first), self._symbols.resolve(second)
+                for kind, entry in self._by_class(table, len(sources) * len(targets)):
+                    self._check_hop(kind, entry)
+                    onward = {Stop(target, entry.to or kind): entry for target in targets}
+                    for source in sources:
+                        routes.setdefault(Stop(source, kind), {}).update(onward)
+        return {stop: {to: e for to, e in onward.items() if e.value} for stop, onward in routes.items()}
+
+    def _check_hop(self, kind: int, entry: Entry) -> None:
+        if entry.to is not None and entry.to != kind and entry.value:
+            self._program.spend(len(self._program.hops), entry.place)
+            if not any({kind, entry.to} <= group for group in self._program.hops):
+                cause = f"class {kind} hops to class {entry.to}, which no CLASS TRANSITION allows"
+                raise InputError(cause, f"Add CLASS TRANSITION {{{kind}, {entry.to}}};", entry.place)
+
+    def _check_nodes(self) -> None:
+        """Nothing is declared, so a misspelt name shows as a node that lacks something."""
+        routed = {stop.node for source, onward in self._routes.items() for stop in (source, *onward)}
+        routed |= {stop.node for stop in self._arrivals}
+        whole = [name for name in self._places if name in routed and name in self._disciplines]
+        for name, place in self._places.items():
+            if name not in routed or name not in self._disciplines:
+                lacks, remedy = ("is on no route", "Route jobs to it, or remove it.")
+                if name in routed:
+                    lacks, remedy = "has no discipline", f"Add {name} PS; or IS, FCFS or LCFS."
+                nearest = suggest(name, whole)
+                self._faults.add(f"{name} {lacks}", remedy + f" {nearest}" * nearest.endswith("?"), place)
+        if not self._degrees and not self._arrivals:
+            self._faults.add("the model has no jobs", "Add DEGREE or ARRIVAL.", Location(self._file, 1, 1))
+        self._faults.finish()
+
+    def _starts(self) -> list[Stop]:
+        """Where the jobs of each closed class begin: on the loop that they never leave, at terminals if any.
+
+        A statement for all classes also gives routes to those that never come to its nodes.
+        """
+        stops = [stop for stop, onward in self._routes.items() if onward]
+        graph = {stop: [to for to in self._routes[stop] if self._routes.get(to)] for stop in stops}
+        choices: dict[int, list[tuple[tuple[bool, ...], Stop]]] = {kind: [] for kind in self._degrees}
+        for group in _loops(graph):
+            members, targets = set(group), {to for stop in group for to in self._routes[stop]}
+            faults = not targets & members, not targets <= members, not members <= self._rates.keys()
+            firsts: dict[int, Stop] = {}
+            for stop in sorted(
+                group, key=lambda stop: (self._disciplines[stop.node] != "IS", self._places[stop.node])
+            ):
+                firsts.setdefault(stop.kind, stop)
+            for kind in firsts.keys() & choices.keys():
+                choices[kind].append((faults, firsts[kind]))
+        for kind, found in choices.items():
+            found.sort()
+            place = self._degrees[kind].place
+            if not found:
+                self._faults.add(
+                    f"class {kind} has jobs but no routes", "Give it some, or a DEGREE of 0.", place
+                )
+            elif len(found) > 1 and not any(found[1][0]):
+                cause = (
+                    f"class {kind} has two separate loops, through {found[0][1].node} and {found[1][1].node}"
+                )
+                self._faults.add(cause, "Join them, or give each a class of its own.", place)
+        return [found[0][1] for found in choices.values() if found]
+
+    def _reach(self, starts: list[Stop]) -> dict[Stop, None]:
+        found, queue = dict.fromkeys(starts), list(starts)
+        for stop in queue:
+            fresh = [to for to in self._routes.get(stop, ()) if to not in found]
+            found |= dict.fromkeys(fresh)
+            queue += fresh
+        return found
+
+    def _check_stop(self, stop: Stop, closed: bool, opened: bool) -> None:
+        (node, kind), onward = stop, list(self._routes.get(stop, {}).values())
+        chance = math.fsum(entry.value for entry in onward)
+        if stop not in self._rates:
+            cause = f"class {kind} comes to {node}, which has no service rate for it"
+            self._faults.add(cause, f"Add {node} {{({kind}) rate}};", self._places[node])
+        if closed and opened:
+            cause = f"class {kind} at {node} has jobs of both a DEGREE and an ARRIVAL"
+            self._faults.add(cause, "A class is closed or open: remove one.", self._places[node])
+        elif chance > 1 + _SLACK or (closed and chance < 1 - _SLACK):
+            cause = f"the routing probabilities of class {kind} at {node} sum to {chance:.9g}"
+            remedy = "Make them sum to 1." if closed else "Make them sum to at most 1."
+            self._faults.add(cause, remedy, onward[-1].place if onward else self._places[node])
+
+    def _node(self, name: str, stops: list[Stop]) -> Node:
+        """What all its classes have in common is said once."""
+        place, discipline = self._places[name], self._disciplines[name]
+        node = Node(name, "station", place=place)
+        setting = ("servers", math.inf) if discipline == "IS" else ("discipline", discipline)
+        node.settings.append(Setting(setting[0], setting[1], place=place))
+        rates = {stop.kind: self._rates[stop].value for stop in stops}
+        if len(set(rates.values())) > 1:
+            node.settings += [Setting("mu", rate, (kind,), place) for kind, rate in rates.items()]
+        else:
+            node.settings.append(Setting("mu", next(iter(rates.values()), 1), place=place))
+        routes: dict[int, list[tuple[str, float, str | None]]] = {}
+        for stop in stops:
+            if arrival := self._arrivals.get(stop):
+                node.settings.append(Setting("lambda", arrival.value, (stop.kind,), arrival.place))
+            onward = self._routes.get(stop, {})
+            whole = math.fsum(entry.value for entry in onward.values())
+            scale = whole if abs(whole - 1) <= _SLACK else 1
+            routes[stop.kind] = [
+                (to.node, entry.value / scale, None if to.kind == stop.kind else str(to.kind))
+                for to, entry in onward.items()
+            ]
+        alike = len(set(map(tuple, routes.values()))) == 1
+        for kind, listed in list(routes.items())[: 1 if alike else None]:
+            node.routes += [Route(to, p, None if alike else kind, hop, place) for to, p, hop in listed]
+        return node

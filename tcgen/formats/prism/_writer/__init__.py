@@ -1,0 +1,1 @@
+"""Writing a finite transition-class model in the PRISM language."""
