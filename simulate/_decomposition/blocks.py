@@ -12,6 +12,7 @@ from tcgen._model.expr import FALSE, Component, Expr, all_of, any_of, as_number,
 from tcgen._model.interpreter import fire
 from tcgen._model.model import Measure, Model, Reward, State, TransitionClass
 from tcgen._model.trees import evaluate
+from tcgen._numerics.null_space import null_space
 
 from .._compiler import layout as at
 from .._compiler.program import Program
@@ -87,22 +88,19 @@ class Blocks:
 
     def _invariants(self, fast: Sequence[TransitionClass]) -> list[dict[Component, int]]:
         """A basis of the weighted sums of components in whose change by a fast class every term cancels."""
-        from flint import fmpz_mat
-
         components, position = self._model.components, self._model.position
         if len(components) > _MOST_COMPONENTS:
             cause = f"Courtois simulation is limited to {_MOST_COMPONENTS:,} components"
             raise LimitError(cause, "Leave out --courtois.", self._place)
-        rows = {(0,) * len(components)}
+        rows: list[dict[int, int]] = []
         for each in fast:
-            by_term: dict[Expr, list[int]] = {}
+            by_term: dict[Expr, dict[int, int]] = {}
             for component, value in each.effect.values.items():
                 for term, weight in linear_terms(value - component).items():
-                    by_term.setdefault(term, [0] * len(components))[position[component]] = int(weight)
-            rows.update(map(tuple, by_term.values()))
-        basis, count = fmpz_mat([list(row) for row in sorted(rows)]).nullspace()
-        vectors = [[int(weight) for weight in column] for column in basis.transpose().tolist()[:count]]
-        return [{c: w // math.gcd(*v) for c, w in zip(components, v, strict=True) if w} for v in vectors]
+                    by_term.setdefault(term, {})[position[component]] = int(weight)
+            rows += by_term.values()
+        basis = null_space(rows, len(components))
+        return [{components[column]: weight for column, weight in vector.items()} for vector in basis]
 
     def _change(self, transition: TransitionClass) -> list[Expr]:
         values = transition.effect.values

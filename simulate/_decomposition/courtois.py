@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from tcgen._base.errors import Location, NotApplicableError
 from tcgen._model.model import Model
+from tcgen._numerics.components import closed_classes
+from tcgen._numerics.gth import gth
 
 from .._engine.machine import PILOT, Machine, Stream, stream
 from .._estimators.long_run import grain_of, growing_in
@@ -119,24 +121,15 @@ class Courtois(Sampler):
         return rates[:, :-1]
 
     def _closed_class(self, rates: Floats) -> NDArray[np.intp]:
-        reach = (rates > 0) | np.eye(len(rates), dtype=bool)
-        for _ in range(len(rates).bit_length()):
-            reach = reach.astype(np.float32) @ reach.astype(np.float32) > 0
-        members = np.flatnonzero(reach.all(0))
-        if not len(members):
+        labels, count = closed_classes(rates)
+        if count > 1:
             cause = "the chain between the blocks can end in several closed sets of blocks"
             raise NotApplicableError(cause, "Leave out --courtois.", self._place)
-        return members
+        return np.flatnonzero(labels == 0)
 
     def _shares(self, sums: Floats, members: NDArray[np.intp]) -> Floats:
-        """The blocks' probabilities, by elimination without subtraction, which keeps tiny ones exact."""
-        rates = self._generator(sums)[np.ix_(members, members)]
-        for last in range(len(rates) - 1, 0, -1):
-            rates[:last, last] /= rates[last, :last].sum()
-            rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
-        relative, shares = np.ones(len(rates)), np.zeros(len(sums))
-        for block in range(1, len(rates)):
-            relative[block] = relative[:block] @ rates[:block, block]
+        """The blocks' probabilities, by GTH, which keeps tiny ones accurate."""
+        relative, shares = gth(self._generator(sums)[np.ix_(members, members)])[0], np.zeros(len(sums))
         shares[members] = relative / relative.sum()
         return shares
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcgen._base import progress
 from tcgen._base.errors import NotApplicableError, NotConvergedError, TcgenError
 from tcgen._layered.model import Task
 from tcgen._methods.demand_solver import DemandSolver
+from tcgen._numerics.newton import Newton
 
 from . import _conservation, _submodels
 from ._interlock import Interlock
 from ._load import Load
-from ._newton import Newton
 from ._streams import Array, Streams
 from ._waits import Waits
 
@@ -40,7 +41,7 @@ class Iteration:
     """The unknowns are the logarithms of the waits, each with a little added."""
 
     def __init__(self, net: Streams, settings: Settings) -> None:
-        self._net, self._settings, self.newton = net, settings, Newton()
+        self._net, self._settings, self.newton = net, settings, Newton(_report)
         self._interlock, self._waits = Interlock(net, settings.interlock), Waits(net, settings.variance)
         self._factors, self._conserving = np.ones(len(net.all)), settings.interlock
         # Customers who only wait for later phases would have no time at all without any waits.
@@ -132,3 +133,7 @@ def _scale(net: Streams) -> float:
     """The shortest time in the model."""
     times = np.concatenate([net.slice, net.think, net.pause])
     return float(times[times > 0].min(initial=np.inf)) if times.any() else 0.0
+
+
+def _report(steps: int, residual: float) -> None:
+    progress.status(f"layers: step {steps}, residual {residual:.1e}")

@@ -1,7 +1,7 @@
 """The chains of a network, and how often the jobs of each make each visit."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from tcgen._base.errors import NotApplicableError
 from tcgen._model.model import NO_REMAINDER
 from tcgen._model.semantics import written_sum
+from tcgen._numerics.graphs import reachable
+from tcgen._numerics.gth import gth
 
 from .outline import Outline, Visit
 
@@ -44,7 +46,7 @@ def chains_of(outline: Outline) -> list[Chain]:
     for visit, targets in ahead.items():
         for target, probability in targets.items():
             behind[target][visit] = probability
-    fed, leaving = _reach(ahead, arrivals), _reach(behind, [_OUTSIDE])
+    fed, leaving = reachable(arrivals, ahead), reachable([_OUTSIDE], behind)
     if trapped := [visit for visit in fed if visit not in leaving]:
         cause = "receives arriving jobs that can never leave the network, so they pile up without end"
         raise _broken(
@@ -67,19 +69,6 @@ def _routes(outline: Outline, sources: list[Visit]) -> dict[Visit, dict[Visit, f
     return graph
 
 
-def _reach(graph: _Graph, sources: Iterable[Visit], *more: _Graph) -> dict[Visit, None]:
-    """What can be reached along the edges of any of the graphs, nearest first."""
-    found = dict.fromkeys(sources)
-    queue = list(found)
-    for visit in queue:
-        for edges in (graph, *more):
-            for target in edges[visit]:
-                if target not in found:
-                    found[target] = None
-                    queue.append(target)
-    return found
-
-
 def _closed(
     outline: Outline, ahead: _Graph, behind: _Graph, starts: Mapping[Visit, float], fed: Mapping[Visit, None]
 ) -> list[Chain]:
@@ -88,7 +77,7 @@ def _closed(
     fate: dict[Visit, int] = {}
     for start, count in starts.items():
         if start not in fate:
-            reached = _reach(ahead, [start])
+            reached = reachable([start], ahead)
             end = _final(ahead, behind, start)
             if _OUTSIDE in reached and not any(visit in fed for visit in reached):
                 leak = next(visit for visit in reached if _OUTSIDE in ahead[visit])
@@ -97,7 +86,7 @@ def _closed(
                     f" start at {start.centre} leave the network and none replace them"
                 )
                 raise _broken(outline, leak, cause, "Make them sum to 1, or add arrivals.")
-            if not reached.keys() <= _reach(behind, end).keys():
+            if not reached.keys() <= reachable(end, behind).keys():
                 cause = "starts with jobs whose routes divide for good, so the populations are left to chance"
                 raise _broken(outline, start, cause, "Join the routes again, or use --method ctmc.")
             if _OUTSIDE in end:
@@ -123,7 +112,7 @@ def _closed(
 def _final(ahead: _Graph, behind: _Graph, visit: Visit) -> dict[Visit, None]:
     """A set of visits that jobs can come to from this one, and then never leave."""
     while True:
-        reached, returning = _reach(ahead, [visit]), _reach(behind, [visit])
+        reached, returning = reachable([visit], ahead), reachable([visit], behind)
         if not (beyond := [each for each in reached if each not in returning]):
             return reached
         visit = beyond[-1]
@@ -140,7 +129,7 @@ def _open(
     placed: set[Visit] = set()
     for entry in arrivals:
         if entry not in placed:
-            members = _reach(inside[0], [entry], inside[1])
+            members = reachable([entry], *inside)
             placed.update(members)
             rate = math.fsum(arrivals.get(visit, 0.0) for visit in members)
             entries = {visit: arrivals[visit] / rate for visit in members if visit in arrivals}
@@ -164,16 +153,10 @@ def _ratios(graph: _Graph, visits: list[Visit]) -> dict[Visit, float]:
 def _eliminate(
     size: int, sources: NDArray[np.intp], targets: NDArray[np.intp], weights: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Elimination without subtraction (Grassmann, Taksar and Heyman), which also spares importing scipy."""
+    """GTH keeps rare visits accurate, and spares a small network the import of scipy."""
     matrix = np.zeros((size, size))
     matrix[sources, targets] = weights
-    for last in range(size - 1, 0, -1):
-        matrix[:last, last] /= matrix[last, :last].sum()
-        matrix[:last, :last] += matrix[:last, last, None] * matrix[last, :last]
-    ratios = np.ones(size)
-    for index in range(1, size):
-        ratios[index] = ratios[:index] @ matrix[:index, index]
-    return ratios
+    return gth(matrix)[0]
 
 
 def _factorise(

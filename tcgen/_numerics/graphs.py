@@ -1,13 +1,13 @@
-"""An ordering of small graphs, for the start-up path, where importing networkx would double the time."""
+"""Searches in small graphs. They run at start-up, where importing networkx would cost more than the solve."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TypeVar
 
 _V = TypeVar("_V", bound=Hashable)
 
 
 def forward_order(roots: Iterable[_V], successors: Callable[[_V], Iterable[_V]]) -> list[_V]:
-    """All that the roots lead to, ordered so that only an edge that closes a cycle points backwards."""
+    """Return all that the roots lead to in reverse postorder: only edges that close cycles point back."""
     order: list[_V] = []
     seen: set[_V] = set()
     for root in roots:
@@ -24,3 +24,16 @@ def forward_order(roots: Iterable[_V], successors: Callable[[_V], Iterable[_V]])
                 order.append(vertex)
                 stack.pop()
     return order[::-1]
+
+
+def reachable(roots: Iterable[_V], *graphs: Mapping[_V, Iterable[_V]]) -> dict[_V, None]:
+    """Return all that the roots lead to along the edges of any of the graphs, nearest first."""
+    found = dict.fromkeys(roots)
+    queue = list(found)
+    for vertex in queue:
+        for graph in graphs:
+            for target in graph[vertex]:
+                if target not in found:
+                    found[target] = None
+                    queue.append(target)
+    return found

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tcgen._numerics.components import closed_classes
+
 from .space import StateSpace
 
 _GAPS_TRIED = 12
@@ -36,17 +38,6 @@ def find_blocks(space: StateSpace, threshold: float | None = None) -> Blocks | N
     rates = np.unique(moves.data)
     gaps = np.argsort(rates[:-1] / rates[1:], kind="stable")[:_GAPS_TRIED]
     return next(filter(None, (_blocks(moves, float(rates[gap + 1])) for gap in gaps)), None)
-
-
-def closed_classes(moves: Any) -> tuple[NDArray[np.intp], int]:
-    """For each state of a sparse matrix of rates the number of its closed class, or -1; and their count."""
-    from scipy.sparse.csgraph import connected_components
-
-    count, labels = connected_components(moves != 0, connection="strong")
-    sources, targets = (labels[ends] for ends in moves.nonzero())
-    closed = np.ones(count, np.bool_)
-    closed[sources[sources != targets]] = False
-    return np.where(closed, np.cumsum(closed) - 1, -1)[labels], int(closed.sum())
 
 
 def _blocks(moves: Any, threshold: float) -> Blocks | None:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tcgen._base import memory, progress
 from tcgen._kernels.native import kernel
+from tcgen._numerics.components import tarjan
 
 # Transitions looked at between two looks at Ctrl-C.
 _SLICE = 2**22
@@ -14,6 +15,7 @@ _SLICE = 2**22
 _LOOKS, _BARE_SWEEP = 16, 0.1
 # Up to this many transitions are not worth compiling a kernel for, or even loading one.
 _FEW = 8000
+_search = kernel(tarjan)
 
 
 class Graph(Protocol):
@@ -35,7 +37,7 @@ def strong_components(space: Graph) -> tuple[NDArray[np.int32], NDArray[np.bool_
     size = space.size
     if _all_return(space):
         return np.zeros(size, np.int32), np.ones(1, np.bool_)
-    search = _search if len(space.columns) > _FEW else getattr(_search, "py_func", _search)
+    search = _search if len(space.columns) > _FEW else tarjan
     memory.require(22 * size, "finding the closed classes of the chain")
     rank, stack, cursor = np.zeros(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
     lowest, leaves = np.empty(size, np.int32), np.zeros(size, np.bool_)
@@ -46,7 +48,7 @@ def strong_components(space: Graph) -> tuple[NDArray[np.int32], NDArray[np.bool_
     while tally[0]:
         if tally[2] > 1:
             progress.status(f"finding closed classes: {tally[2]:,} of {size:,} states")
-        search(space.starts, space.columns, rank, lowest, stack, cursor, labels, leaves, tally)
+        search(space.starts, space.columns, rank, lowest, stack, cursor, labels, leaves, tally, _SLICE)
     closed = np.ones(tally[3], np.bool_)
     closed[labels[leaves]] = False
     return labels, closed
@@ -98,51 +100,3 @@ def _mark(starts: Any, columns: Any, marked: Any, first: int, end: int, step: in
                     gain += 1
                     break
     return gain
-
-
-@kernel
-def _search(
-    starts: Any,
-    columns: Any,
-    rank: Any,
-    lowest: Any,
-    stack: Any,
-    cursor: Any,
-    labels: Any,
-    leaves: Any,
-    tally: Any,
-) -> None:
-    """A slice of Tarjan's search. The path grows from the front of `stack`, waiting states from its back."""
-    depth, waiting, seen, finished = tally[0], tally[1], tally[2], tally[3]
-    last = len(stack) - 1
-    for _ in range(_SLICE):
-        if depth == 0:
-            break
-        top = depth - 1
-        state = stack[top]
-        at = starts[state] + cursor[top]
-        if at < starts[state + 1]:
-            target = columns[at]
-            if rank[target] == 0:  # the cursor stays, so this transition is seen again on the way back
-                seen += 1
-                rank[target] = lowest[target] = seen
-                stack[depth], cursor[depth] = target, 0
-                depth += 1
-                continue
-            if labels[target] >= 0:
-                leaves[state] = True
-            elif lowest[target] < lowest[state]:
-                lowest[state] = lowest[target]
-            cursor[top] += 1
-            continue
-        depth = top
-        if lowest[state] < rank[state]:
-            stack[last - waiting] = state
-            waiting += 1
-            continue
-        while waiting > 0 and rank[stack[last - waiting + 1]] > rank[state]:
-            waiting -= 1
-            labels[stack[last - waiting]] = finished
-        labels[state] = finished
-        finished += 1
-    tally[0], tally[1], tally[2], tally[3] = depth, waiting, seen, finished

@@ -13,9 +13,9 @@ from tcgen._base import memory
 from tcgen._base.errors import InputError, LimitError, NotConvergedError, suggest
 
 from .chain import Chain, Enclosure, StoppingRule
-from .direct.band import eliminate_in_band
 from .direct.dissection import DENSE, Plan, dissect
-from .direct.gth import eliminate
+from .direct.frontal import eliminate
+from .direct.small import eliminate_dense
 
 if TYPE_CHECKING:
     from .products.tiles import Tiles
@@ -72,7 +72,7 @@ def stationary(chain: Chain, rule: StoppingRule | None = None, algorithm: str = 
         tiny = chain.size <= (_TINY if rule.guess is None else DENSE)
         if (
             tiny
-            and (found := eliminate_in_band(chain, rule.among))
+            and (found := eliminate_dense(chain, rule.among))
             and _tight(found.widen(rule.spread), chain, rule)
         ):
             return found

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tcgen._base import memory, progress
 from tcgen._base.errors import Location, NotApplicableError, NotConvergedError
-from tcgen._space.blocks import closed_classes
+from tcgen._numerics.components import closed_classes
 from tcgen._space.levels import Levels
 from tcgen._space.truncation import queue_name
 

@@ -22,7 +22,7 @@ from .._arrays.demands import Array, Demands, Solution
 from .._arrays.moments import by_replicas
 from .._arrays.settings import Settings
 from .._method import ProductFormMethod
-from .newton import newton
+from .equations import Equations
 
 TOLERANCE = 1e-9
 ITERATIONS = 1_000_000
@@ -96,7 +96,7 @@ class FixedPoint:
                 and steps.size * len(self.rows) ** 2 < 1e7
             ):
                 given = self.demands, self.closed.think, partial(self._stretch, curves), state.populations
-                needed = newton(*given, (scale, own, shift), state.lengths, state.throughput, self.tolerance)
+                needed = Equations(*given, (scale, own, shift)).solve(state.lengths, state.throughput)
                 self.iterations += needed
             if needed:
                 return

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tcgen._base.errors import InputError, Location, suggest
 from tcgen._network.network import Network, Node, Ref, Route, Setting
-from tcgen._numerics.graphs import forward_order
+from tcgen._numerics.components import components_of
 
 from .._faults import Faults
 from ._statements import Entry, Nodes, Program, Table
@@ -19,19 +19,6 @@ _SLACK = 1e-6
 class Stop(NamedTuple):
     node: str
     kind: int
-
-
-def _loops(graph: dict[Stop, list[Stop]]) -> Iterator[list[Stop]]:
-    """The strongly connected components, by Kosaraju's two searches."""
-    behind: dict[Stop, list[Stop]] = {stop: [] for stop in graph}
-    for stop, targets in graph.items():
-        for target in targets:
-            behind[target].append(stop)
-    for root in forward_order(graph, graph.__getitem__):
-        if root in behind:
-            yield (group := forward_order([root], lambda stop: (s for s in behind[stop] if s in behind)))
-            for stop in group:
-                del behind[stop]
 
 
 class Stations:
@@ -122,7 +109,7 @@ class Stations:
         stops = [stop for stop, onward in self._routes.items() if onward]
         graph = {stop: [to for to in self._routes[stop] if self._routes.get(to)] for stop in stops}
         choices: dict[int, list[tuple[tuple[bool, ...], Stop]]] = {kind: [] for kind in self._degrees}
-        for group in _loops(graph):
+        for group in components_of(graph):
             members, targets = set(group), {to for stop in group for to in self._routes[stop]}
             faults = not targets & members, not targets <= members, not members <= self._rates.keys()
             firsts: dict[int, Stop] = {}

@@ -17,9 +17,9 @@ from tcgen.solvers.markov._steady import chain as chains
 from tcgen.solvers.markov._steady import choice
 from tcgen.solvers.markov._steady.chain import Chain, StoppingRule
 from tcgen.solvers.markov._steady.choice import ALGORITHMS, stationary
-from tcgen.solvers.markov._steady.direct import gth
-from tcgen.solvers.markov._steady.direct.band import eliminate_in_band
+from tcgen.solvers.markov._steady.direct import frontal as gth
 from tcgen.solvers.markov._steady.direct.dissection import dissect
+from tcgen.solvers.markov._steady.direct.small import eliminate_dense
 from tcgen.solvers.markov._steady.iterative.krylov import Krylov
 from tcgen.solvers.markov._steady.products.sweeps import Sweeper
 
@@ -164,7 +164,7 @@ def test_a_long_thin_chain_is_eliminated_without_a_sweep(monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_elimination_in_a_band_gives_the_exact_answer(seed):
     edges = irreducible_edges(seed, 60, 12)
-    found, exact = eliminate_in_band(chain_of(60, edges)), exact_long_run(60, edges)
+    found, exact = eliminate_dense(chain_of(60, edges)), exact_long_run(60, edges)
     assert all(Fraction(a) <= p <= Fraction(b) for a, p, b in zip(found.low, exact, found.high, strict=True))
     assert np.all(found.high - found.low < 1e-11 * found.vector)
 
@@ -172,7 +172,7 @@ def test_elimination_in_a_band_gives_the_exact_answer(seed):
 @pytest.mark.parametrize("birth", [1e-3, 1e3])
 def test_elimination_in_a_band_gives_up_what_doubles_cannot_hold(birth):
     chain = Chain.of(scipy.sparse.diags_array([[birth] * 150, [1.0] * 150], offsets=[1, -1]))
-    assert eliminate_in_band(chain) is None
+    assert eliminate_dense(chain) is None
     assert stationary(chain).vector.max() == pytest.approx(0.999, rel=1e-12)
 
 

@@ -1,10 +1,11 @@
 """Speeding up a stationary iteration by the best combination of its last steps."""
 
-import math
-from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+
+from tcgen._numerics.anderson import Anderson
 
 from ..chain import Vector
 from ..products.vectors import add_to, dot, sizes
@@ -28,8 +29,8 @@ def accelerate(
     the residual at first.
     """
     gain, scale = np.zeros_like(residual), weights * leaving
-    # How the step, the gain and the residual differ from one iterate to the next, and the first one's length.
-    earlier: deque[tuple[Vector, Vector, Vector, float]] = deque(maxlen=depth)
+    history = Anderson(depth, partial(dot, weights=scale), add_to)
+    # Becomes how the step, the gain and the residual differ from one iterate to the next.
     last: tuple[Vector, Vector, Vector] | None = None
     while not watch.enough(*sizes(residual, weights)):
         move = np.zeros_like(residual)
@@ -38,17 +39,9 @@ def accelerate(
         if last is not None:
             for difference, now in zip(last, (move, move, residual), strict=True):
                 difference += now
-            for *old, length in earlier:
-                overlap = dot(last[0], old[0], scale) / length
-                for difference, other in zip(last, old, strict=True):
-                    add_to(difference, -overlap, other)
-            if 0 < (length := dot(last[0], last[0], scale)) < math.inf:
-                earlier.append((*last, length))
+            history.record(last)
         taken, before = np.zeros_like(residual), -residual
-        for moves, gains, residuals, length in earlier:
-            factor = -dot(move, moves, scale) / length
-            add_to(taken, factor, gains)
-            add_to(residual, factor, residuals)
+        history.extrapolate(move, (taken, residual))
         gain += taken
         last = np.negative(move, out=move), taken, before
     return gain

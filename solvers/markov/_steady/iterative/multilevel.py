@@ -5,7 +5,6 @@ States are joined in pairs along their largest flows. Cycles that scale each gro
 Leutenegger) first find how it is shared within the groups; with those shares fixed, cycles add corrections.
 """
 
-from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -15,10 +14,11 @@ from numpy.typing import NDArray
 
 from tcgen._base import progress
 from tcgen._kernels.native import kernel
+from tcgen._numerics.anderson import Anderson
 
 from ..chain import Chain, Vector
 from ..direct.dissection import whole
-from ..direct.gth import eliminate
+from ..direct.frontal import eliminate
 from ..products.rows import RowSweeper
 from ..products.sweeps import Sweeper
 from .corrector import Corrector, Watch
@@ -40,26 +40,21 @@ class Multilevel(Corrector):
     def prepare(self, spent: Callable[[], bool]) -> Vector | None:
         """Scaling cycles, with Anderson's extrapolation on the logarithms, which keeps all positive."""
         x = np.full(self.sweeper.chain.size, 1 / self.sweeper.chain.size)
-        earlier: deque[tuple[Vector, Vector]] = deque(maxlen=_DEPTH)
+        history = Anderson(_DEPTH)
         for cycle in range(_MOST_CYCLES):
             if cycle in _REGROUP_AT:
                 self._top = _Level(self.sweeper, x)
-                earlier.clear()
+                history.restart()
             before = np.log(x)
             self._top.scale(x)
             after = np.log(x)
-            change = after - before
-            size = np.ptp(change, axis=0)
+            size = np.ptp(after - before, axis=0)
             progress.status(f"solving by multilevel: {cycle + 1} cycles, change {size:.1e}")
             if not size > 1e-6 or spent() or cycle == _MOST_CYCLES - 1:
                 break
-            if earlier:
-                trends = np.array([change - old for _, old in earlier])
-                mix = np.linalg.lstsq(trends @ trends.T, trends @ change, rcond=1e-12)[0]
-                logs = after - sum(part * (after - old) for part, (old, _) in zip(mix, earlier, strict=True))
-                x = np.maximum(np.exp(logs - logs.max()), _LEAST)
-                x /= x.sum()
-            earlier.append((after, change))
+            logs = history.mixed(before, after)
+            x = np.maximum(np.exp(logs - logs.max()), _LEAST)
+            x /= x.sum()
         return x.copy() if np.isfinite(size) else None
 
     def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:

@@ -10,7 +10,7 @@ import numpy as np
 from tcgen._base.errors import LimitError
 
 from .branches import Case
-from .invariants import Law
+from .invariants import Invariant
 from .units import Table, Unit
 
 Members: TypeAlias = tuple[Unit, ...]
@@ -67,7 +67,7 @@ def is_feed_forward(trees: Sequence[Case]) -> bool:
 
 def choose_groups(
     links: dict[Unit, set[Unit]],
-    laws: Sequence[Law],
+    invariants: Sequence[Invariant],
     size: int | None,
     wanted: Sequence[Members],
     row_states: int,
@@ -79,9 +79,9 @@ def choose_groups(
     needed = {*wanted, *((unit,) for unit in links)}
     if size is None and table_size(ordered(links)) <= row_states:
         needed.add(ordered(links))
-    for law in laws:
-        if size is None and joint_states(ordered(law.shares), laws, _CLOSED_STATES) is not None:
-            needed.add(ordered(law.shares))
+    for invariant in invariants:
+        if size is None and joint_states(ordered(invariant.shares), invariants, _CLOSED_STATES) is not None:
+            needed.add(ordered(invariant.shares))
     pairs = {ordered((unit, other)) for unit in links for other in links[unit]}
     # Where the links branch, triples overlap in too many ways to be better than pairs.
     triples = {ordered((unit, *near)) for unit, near in links.items() if len(near) == 2}
@@ -92,16 +92,18 @@ def choose_groups(
     chosen, is_tree = needed | rich, False
     # A population that is only kept on average gains nothing from a tree.
     held = all(
-        any(law.shares.keys() <= set(group) for group in chosen) for law in laws if len(law.shares) > 4
+        any(invariant.shares.keys() <= set(group) for group in chosen)
+        for invariant in invariants
+        if len(invariant.shares) > 4
     )
     for groups in (needed | rich, needed | pairs)[: 0 if not held else 1 if size else 2]:
         bags = _bags(groups)
-        if all(joint_states(bag, laws, _CYCLE_STATES) is not None for bag in bags - groups):
+        if all(joint_states(bag, invariants, _CYCLE_STATES) is not None for bag in bags - groups):
             chosen, is_tree = bags, True
             break
     found, stored = {}, 0
     for group in sorted(_maximal(chosen), key=lambda group: [unit.number for unit in group]):
-        if (states := joint_states(group, laws, _MOST_STATES)) is None:
+        if (states := joint_states(group, invariants, _MOST_STATES)) is None:
             names = " + ".join(unit.name for unit in group)
             cause = f"the group {names} has more than {_MOST_STATES:,} states, too many for the method da"
             raise LimitError(cause, "Use smaller groups or capacities, or `tcgen simulate`.")
@@ -164,19 +166,19 @@ def _bags(groups: set[Members]) -> set[Members]:
     return _maximal(bags)
 
 
-def joint_states(members: Members, laws: Sequence[Law], most: int) -> Table | None:
+def joint_states(members: Members, invariants: Sequence[Invariant], most: int) -> Table | None:
     """The combinations of the members' states that the laws allow; None if there are too many."""
     if table_size(members) >= 2**62:
         return None
     states = np.zeros((1, 0), np.int32)
     for count, unit in enumerate(members, 1):
-        binding = [law for law in laws if unit in law.shares]
+        binding = [invariant for invariant in invariants if unit in invariant.shares]
         if len(states) * len(unit.reached) > most * (40 if binding else 1):
             return None
         own = np.tile(unit.reached.astype(np.int32), len(states))
         states = np.column_stack([np.repeat(states, len(unit.reached), axis=0), own])
-        for law in binding:
-            states = states[law.allows(members[:count], states)]
+        for invariant in binding:
+            states = states[invariant.allows(members[:count], states)]
         if len(states) > most:
             return None
     return states

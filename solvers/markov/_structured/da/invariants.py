@@ -7,6 +7,7 @@ import numpy as np
 
 from tcgen._model.expr import Expr, total
 from tcgen._model.model import Model
+from tcgen._numerics.null_space import null_space
 
 from .branches import Case, Splitter
 from .units import Table, Unit
@@ -15,7 +16,7 @@ _ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class Invariant:
     """In every reachable state the `shares` of the units, a table each, add up to `total`."""
 
     shares: dict[Unit, Table]
@@ -112,48 +113,34 @@ def _steps(case: Case, unit: Unit) -> tuple[Table, Table]:
     return old[new >= 0], new[new >= 0]
 
 
-def conservation_laws(units: Sequence[Unit], cases: Sequence[Case]) -> list[Law]:
-    """A sparse basis of the weighted sums of components that no case changes, without those of one unit."""
-    ends = np.cumsum([0, *(len(unit.components) for unit in units)])
-    spans = {unit: slice(ends[unit.number], ends[unit.number + 1]) for unit in units}
-    # The sums are the null space of all changes, and so that of the changes' Gram matrix.
-    gram = np.zeros((ends[-1], ends[-1]))
-    usual: dict[tuple[Unit, int | None, int], Table | None] = {}
+def find_invariants(units: Sequence[Unit], cases: Sequence[Case]) -> list[Invariant]:
+    """Return a sparse basis of the weighted sums of components that no case changes, over several units."""
+    ends = np.cumsum([0, *(len(unit.components) for unit in units)]).tolist()
+
+    def entries(unit: Unit, change: Table) -> dict[int, int]:
+        return {column: int(step) for column, step in enumerate(change.tolist(), ends[unit.number]) if step}
+
+    # The changes of a case are spanned by one of them, and by how each unit's changes differ from its first.
+    rows: list[dict[int, int]] = []
+    firsts: dict[tuple[Unit, int | None, int], dict[int, int] | None] = {}
     for case in cases:
         parts = []
         for unit, target in case.targets.items():
             key = unit, case.weights.get(unit), target
-            if key not in usual:
+            if key not in firsts:
                 old, new = _steps(case, unit)
                 changes = np.unique(unit.states[new] - unit.states[old], axis=0)
-                usual[key] = changes[0] if len(changes) else None
-                if len(changes) > 1:
-                    others = changes[1:] - changes[0]
-                    others = others / np.abs(others).max(axis=1, keepdims=True)
-                    gram[spans[unit], spans[unit]] += others.T @ others / len(others)
-            parts.append(usual[key])
-        if parts and all(part is not None for part in parts):
-            change = np.concatenate([part for part in parts if part is not None])
-            columns = np.r_[tuple(spans[unit] for unit in case.targets)]
-            gram[np.ix_(columns, columns)] += np.outer(change, change) / max(1, change @ change)
-    laws = []
-    for weights in _null_space(gram):
-        shares = {unit: unit.states @ weights[span] for unit, span in spans.items() if weights[span].any()}
+                firsts[key] = entries(unit, changes[0]) if len(changes) else None
+                rows += (entries(unit, change - changes[0]) for change in changes[1:])
+            parts.append(firsts[key])
+        if None not in parts:
+            rows.append({column: step for part in parts if part for column, step in part.items()})
+    invariants = []
+    for vector in null_space(rows, ends[-1]):
+        weights = np.zeros(ends[-1])
+        weights[list(vector)] = [entry / vector[max(vector)] for entry in vector.values()]
+        own = {unit: weights[ends[unit.number] : ends[unit.number + 1]] for unit in units}
+        shares = {unit: unit.states @ part for unit, part in own.items() if part.any()}
         if len(shares) > 1:
-            laws.append(Law(shares, sum(share[unit.start] for unit, share in shares.items())))
-    return laws
-
-
-def _null_space(gram: Table) -> Iterator[Table]:
-    """By Gauss-Jordan elimination, which gives each vector few entries. The matrix is overwritten."""
-    pivots: list[int] = []
-    for column in range(len(gram)):
-        if gram[column, column] > _ROUNDING:
-            gram[column] /= gram[column, column]
-            rows = np.setdiff1d(np.flatnonzero(gram[:, column]), [column], assume_unique=True)
-            gram[rows, column:] -= np.outer(gram[rows, column], gram[column, column:])
-            pivots.append(column)
-        else:
-            vector = np.zeros(len(gram))
-            vector[pivots], vector[column] = -gram[pivots, column], 1
-            yield np.where(np.abs(vector) > _ROUNDING, vector, 0)
+            invariants.append(Invariant(shares, sum(share[unit.start] for unit, share in shares.items())))
+    return invariants

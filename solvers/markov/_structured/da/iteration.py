@@ -6,11 +6,12 @@ import numpy as np
 
 from tcgen._base import memory, progress
 from tcgen._base.errors import NotConvergedError
-from tcgen._space.blocks import closed_classes
+from tcgen._numerics.anderson import Anderson
+from tcgen._numerics.components import closed_classes
 
 from .branches import Case, Tables
 from .groups import Members, table_size
-from .invariants import Law
+from .invariants import Invariant
 from .local import Local, Moves
 from .messages import Messages, factors
 from .units import Table, Unit
@@ -22,7 +23,11 @@ class Iteration:
     """The groups' chains, coupled through the messages in `values`."""
 
     def __init__(
-        self, groups: Mapping[Members, Table], is_tree: bool, trees: Sequence[Case], laws: Sequence[Law]
+        self,
+        groups: Mapping[Members, Table],
+        is_tree: bool,
+        trees: Sequence[Case],
+        invariants: Sequence[Invariant],
     ) -> None:
         self._messages = Messages(list(groups), is_tree)
         self._moves = self._gather(trees)
@@ -33,12 +38,16 @@ class Iteration:
         entries = sum(
             len(s) * (8 + len(moves)) for s, moves in zip(groups.values(), self._moves, strict=True)
         )
-        memory.require(8 * (8 * entries + (3 * _HISTORY + 8) * int(self._offsets[-1])), "the method da")
+        memory.require(8 * (8 * entries + (4 * _HISTORY + 8) * int(self._offsets[-1])), "the method da")
         self.values = np.zeros(self._offsets[-1])
         self.locals = [self._local(number, *group) for number, group in enumerate(groups.items())]
         self._keep_reachable()
         #: The laws that no single group can enforce.
-        self.loose = [law for law in laws if not any(law.shares.keys() <= set(group) for group in groups)]
+        self.loose = [
+            invariant
+            for invariant in invariants
+            if not any(invariant.shares.keys() <= set(group) for group in groups)
+        ]
         self._means = Messages(list(groups), is_tree)
         self._known: list[Table] = []
 
@@ -94,7 +103,7 @@ class Iteration:
 
     def run(self, tolerance: float, most: int) -> int:
         """Sweep until no group's distribution moves by more than `tolerance`, and return the sweeps."""
-        mixer = _Anderson()
+        history, least = Anderson(_HISTORY), np.inf
         change = np.inf
         for sweep in range(1, most + 1):
             before, old = self.values.copy(), [local.p.copy() for local in self.locals]
@@ -109,7 +118,14 @@ class Iteration:
             if change <= tolerance and np.abs(self.values - before).max(initial=0) <= tolerance**0.5:
                 self._drop_transient()
                 return sweep
-            self.values = mixer.next(before, self.values)
+            image = self.values
+            if (residual := float(np.linalg.norm(image - before))) > 2 * least:
+                history.restart()
+                least = np.inf
+            least = min(least, residual)
+            # Rates must keep their signs.
+            limits = np.minimum(image / 4, image * 4), np.maximum(image / 4, image * 4)
+            self.values = history.mixed(before, image).clip(*limits)
         cause = f"the method da has not converged in {most:,} sweeps: the last change was {change:.1e}"
         raise NotConvergedError(cause, "Allow more with --with sweeps=N, or use `tcgen simulate`.")
 
@@ -126,11 +142,13 @@ class Iteration:
 
     def _hold_totals(self) -> None:
         """Tilt the distributions so that the loose laws hold on average, by one step of Newton's method."""
-        held = [np.array([law.held(g.members, g.states) for law in self.loose]) for g in self.locals]
-        lacking = np.array([law.total for law in self.loose])
+        held = [
+            np.array([invariant.held(g.members, g.states) for invariant in self.loose]) for g in self.locals
+        ]
+        lacking = np.array([invariant.total for invariant in self.loose])
         slopes = np.zeros((len(lacking), len(lacking)))
-        for row, law in enumerate(self.loose):
-            for unit, share in law.shares.items():
+        for row, invariant in enumerate(self.loose):
+            for unit, share in invariant.shares.items():
                 local, amounts = self.locals[self._home(unit)], held[self._home(unit)]
                 own = share[local.column(unit)]
                 lacking[row] -= local.p @ own
@@ -166,24 +184,3 @@ class Iteration:
             )
             self._known.append(np.divide(sums, masses, np.zeros(len(sums)), where=masses > 0))
         return float(self._known[wanted][0])
-
-
-class _Anderson:
-    """Anderson's acceleration: the mix of the last iterates whose residuals cancel best."""
-
-    def __init__(self) -> None:
-        self._images: list[Table] = []
-        self._residuals: list[Table] = []
-
-    def next(self, point: Table, image: Table) -> Table:
-        residual = image - point
-        if self._residuals and np.linalg.norm(residual) > 2 * min(map(np.linalg.norm, self._residuals)):
-            self._images, self._residuals = [], []
-        self._images = [*self._images[-_HISTORY:], image.copy()]
-        self._residuals = [*self._residuals[-_HISTORY:], residual]
-        if len(self._images) < 2 or not len(image):
-            return image
-        mix = np.linalg.lstsq(np.diff(self._residuals, axis=0).T, residual, rcond=1e-10)[0]
-        mixed = image - mix @ np.diff(self._images, axis=0)
-        # Rates must keep their signs.
-        return np.asarray(mixed.clip(np.minimum(image / 4, image * 4), np.maximum(image / 4, image * 4)))

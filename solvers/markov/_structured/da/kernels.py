@@ -47,32 +47,12 @@ def condition(rows: Any, factors: Any, states: Any, weights: Any, index: Any, p:
 
 
 @kernel
-def eliminate(sources: Any, targets: Any, rates: Any, band: int, leak: float, p: Any) -> None:
-    """Replace p by the distribution after an exponential time of rate `leak`, without subtracting.
-
-    With a tiny leak that is the limit from p, even if the chain is reducible.
-    """
-    size = len(p)
-    matrix, leaks, exits = np.zeros((size, 2 * band + 1)), np.full(size, leak), np.empty(size)
+def fill_band(sources: Any, targets: Any, rates: Any, width: int, size: int) -> Any:
+    """Return the edges as a band of this half-width, in the layout of `_band.py`."""
+    band = np.zeros((size, 2 * width + 1))
     for edge in range(len(rates)):
-        matrix[sources[edge], band + targets[edge] - sources[edge]] += rates[edge]
-    for k in range(size - 1, -1, -1):
-        first = max(0, k - band)
-        row = matrix[k, band + first - k : band]
-        exits[k] = leaks[k] + row.sum()
-        for i in range(first, k):
-            p[i] += p[k] * (row[i - first] / exits[k])
-            share = matrix[i, band + k - i] / exits[k]
-            if share > 0:
-                leaks[i] += share * leaks[k]
-                other = matrix[i, band + first - i : band + k - i]
-                for j in range(len(row)):
-                    other[j] += share * row[j]
-    for k in range(size):
-        inflow = leak * p[k]
-        for i in range(max(0, k - band), k):
-            inflow += p[i] * matrix[i, band + k - i]
-        p[k] = inflow / exits[k]
+        band[sources[edge], width + targets[edge] - sources[edge]] += rates[edge]
+    return band
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from tcgen._base import memory
 
+from ..._band import eliminate, substitute_left
 from . import kernels
 from .groups import Members, table_size
 from .messages import Factors, Message
@@ -144,7 +145,13 @@ class Local:
             )
         if work <= _CHEAP or not self._iterates:
             leak = _LEAK * float(rates.max(initial=0)) or 1.0
-            kernels.eliminate(self._from, self._to, rates, self._band, leak, self.p)
+            # The distribution after an exponential time of so tiny a rate is the limit from p, even if the
+            # chain is reducible.
+            size = len(self.p)
+            band = kernels.fill_band(self._from, self._to, rates, self._band, size)
+            eliminate(band, self._band, np.full((size, 1), leak), 0, size)
+            self.p *= leak
+            substitute_left(band, self._band, self.p)
         self.p /= self.p.sum()
 
     def _iterate(self, rates: Table) -> bool:

@@ -13,14 +13,14 @@ from tcgen._methods.options import Options
 from tcgen._model.expr import FALSE, Expr
 from tcgen._model.model import Model
 from tcgen._model.updates import Effect, Refuse
+from tcgen._numerics.components import closed_classes
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Curve, Result, Value
-from tcgen._space.blocks import closed_classes
 
 from ..._measures import measures_of, setting
 from .branches import Case, Conditions, Splitter, TooManyCasesError
 from .groups import Members, choose_groups, is_feed_forward, neighbours, ordered
-from .invariants import Law, conservation_laws, forbid_excess, narrow, sources
+from .invariants import Invariant, find_invariants, forbid_excess, narrow, sources
 from .iteration import Iteration
 from .releases import models_for, rivals
 from .stable_states import likely_impossible, refuted
@@ -54,14 +54,14 @@ def _approximate(problem: Problem, model: Model, options: Options, began: float)
     trees, cases, conditions = _cases(model, units, splitter)
     forbid_excess(model, splitter, cases)
     cases = narrow(units, cases)
-    laws = conservation_laws(units, cases)
-    _require_capacities(model, cases, laws)
+    invariants = find_invariants(units, cases)
+    _require_capacities(model, cases, invariants)
     # Units that a condition ties together would otherwise be combined in ways that cannot occur.
     tied = [ordered(boxes[0]) for boxes in conditions.values()]
     tied += [ordered(map(splitter.unit_of, components)) for components in rivals(model)]
     row_states = _FEED_FORWARD_STATES if is_feed_forward(trees) else _ROW_STATES
-    groups, is_tree = choose_groups(neighbours(units, cases), laws, size, [*wanted, *tied], row_states)
-    iteration = Iteration(groups, is_tree, trees, laws)
+    groups, is_tree = choose_groups(neighbours(units, cases), invariants, size, [*wanted, *tied], row_states)
+    iteration = Iteration(groups, is_tree, trees, invariants)
     built = time.perf_counter()
     sweeps = iteration.run(options.tolerance or _TOLERANCE, sweeps or _SWEEPS)
 
@@ -153,8 +153,8 @@ def _split(model: Model, splitter: Splitter) -> Iterator[Case]:
             raise NotApplicableError(cause, _SIMULATE, each.place or Location(model.name)) from None
 
 
-def _require_capacities(model: Model, cases: Sequence[Case], laws: Sequence[Law]) -> None:
-    bound = {unit for law in laws for unit in law.shares}
+def _require_capacities(model: Model, cases: Sequence[Case], invariants: Sequence[Invariant]) -> None:
+    bound = {unit for invariant in invariants for unit in invariant.shares}
     for case in cases:
         for unit, target in case.targets.items():
             endless = [component for component in unit.components if not component.capped]

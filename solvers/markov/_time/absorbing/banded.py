@@ -4,13 +4,11 @@ By the matrix-forest theorem, each entry of x is a ratio of two sums of products
 each row. So roundings in one row change it by at most twice as many, and the kernel counts them.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tcgen._base import memory, progress
-from tcgen._kernels.native import kernel
 
+from ..._band import eliminate, substitute
 from ..bounds import Bounds, compounded
 from .system import Passing
 
@@ -53,49 +51,11 @@ class Banded:
         stretches = [(first, min(first + stride, inner.size)) for first in range(0, inner.size, stride)]
         roundings = inner.size * (2 * system.terms + self._upper + 6)
         for first, end in stretches:
-            roundings += 10 * _eliminate(band, self._lower, sides, first, end)
+            roundings += 10 * eliminate(band, self._lower, sides, first, end)
             progress.status(f"eliminating: {end:,} of {inner.size:,} states")
         for first, end in reversed(stretches):
-            _substitute(band, self._lower, sides, first, end)
+            substitute(band, self._lower, sides, first, end)
         solution, time = sides[position, 1], sides[position, 2]
         with np.errstate(all="ignore"):
             underflow = 1e-305 + 1e-305 * time * (1 + system.leaving.max()) * (1 + solution.max())
             return Bounds.around(solution, solution * compounded(roundings) + underflow)
-
-
-@kernel
-def _eliminate(band: Any, lower: int, sides: Any, first: int, end: int) -> int:
-    """Turn each pivot row into probabilities, and fold it into the rows that lead to it. Counts those."""
-    size, touched = len(band), 0
-    for pivot in range(first, end):
-        width = min(band.shape[1] - lower - 1, size - pivot - 1)
-        row = band[pivot, lower + 1 : lower + 1 + width]
-        out, dropped = sides[pivot, 0], 0.0
-        for term in row:
-            grown = out + term
-            dropped += min(out, term) - (grown - max(out, term))
-            out = grown
-        out += dropped
-        for at in range(width):
-            row[at] /= out
-        for side in range(3):
-            sides[pivot, side] /= out
-        for distance in range(1, min(lower, size - pivot - 1) + 1):
-            rate = band[pivot + distance, lower - distance]
-            if rate > 0:
-                touched += 1
-                target = band[pivot + distance, lower - distance + 1 :]
-                for at in range(width):
-                    target[at] += rate * row[at]
-                for side in range(3):
-                    sides[pivot + distance, side] += rate * sides[pivot, side]
-    return touched
-
-
-@kernel
-def _substitute(band: Any, lower: int, sides: Any, first: int, end: int) -> None:
-    for pivot in range(end - 1, first - 1, -1):
-        for at in range(1, min(band.shape[1] - lower, len(band) - pivot)):
-            if band[pivot, lower + at] > 0:
-                for side in range(1, 3):
-                    sides[pivot, side] += band[pivot, lower + at] * sides[pivot + at, side]

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
+from tcgen._numerics.graphs import reachable
 from tcgen._problem.result import Value
 
-from .._language.flows import Flows, Shortcut, flooded
+from .._language.flows import Flows, Shortcut
 from .._language.routes import is_served
 from .._language.selectors import Site
 from .._language.system import Centre, JobClass, Stop, Submodel, System, Workload
@@ -85,7 +86,7 @@ class Statistics:
         """Where a job that enters in this class is served before it leaves, and how often."""
         flows, entry = self._flows[job_class.workload], Stop(job_class, submodel.entry)
         ending = {stop: {} if stop.centre is submodel.exit else targets for stop, targets in flows.items()}
-        inner = {stop: ending[stop] for stop in flooded(ending, [entry])}
+        inner = {stop: ending[stop] for stop in reachable([entry], ending)}
         between = [stop for stop in inner if stop != entry and stop.centre is not submodel.exit]
         visits = Shortcut(inner, between, job_class.workload.place).rates({entry: 1.0})
         return [(s.job_class, s.centre, count) for s, count in visits.items() if s.job_class and is_served(s)]

@@ -1,28 +1,17 @@
-"""Graphs of routing probabilities: flooding them, and taking out the stops at which no time passes."""
+"""Graphs of routing probabilities: their loops, and taking out the stops at which no time passes."""
 
 import math
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from tcgen._base.errors import LimitError, Location
-from tcgen._numerics.graphs import forward_order
+from tcgen._numerics.components import components_of
 
 from .system import Stop
 
 #: Every target is also a key.
 Flows: TypeAlias = dict[Stop, dict[Stop, float]]
 _MOST_WORK = 5_000_000
-
-
-def flooded(flows: Flows, starts: Iterable[Stop]) -> dict[Stop, None]:
-    """What can be reached, nearest first."""
-    found = dict.fromkeys(starts)
-    queue = list(found)
-    for stop in queue:
-        fresh = [target for target in flows[stop] if target not in found]
-        found.update(dict.fromkeys(fresh))
-        queue += fresh
-    return found
 
 
 def reverse(flows: Flows) -> Flows:
@@ -34,18 +23,9 @@ def reverse(flows: Flows) -> Flows:
 
 
 def circling(flows: Flows) -> set[Stop]:
-    """The stops that a job can return to (Kosaraju's algorithm)."""
-    back, found = reverse(flows), set()
-    placed: set[Stop] = set()
-    for root in forward_order(flows, flows.__getitem__):
-        group = [root] * (root not in placed)
-        placed.update(group)
-        for stop in group:
-            group += (fresh := [source for source in back[stop] if source not in placed])
-            placed.update(fresh)
-        if len(group) > 1 or root in flows[root]:
-            found.update(group)
-    return found
+    """Return the stops that a job can return to."""
+    loops = (group for group in components_of(flows) if len(group) > 1 or group[0] in flows[group[0]])
+    return {stop for loop in loops for stop in loop}
 
 
 class Shortcut:

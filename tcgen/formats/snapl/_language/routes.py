@@ -1,9 +1,10 @@
 """The validation of routes, by the three rules of section 4.2 of Donnelly's XSnap."""
 
 from tcgen._base.errors import InputError, LimitError, Location
+from tcgen._numerics.graphs import reachable
 from tcgen.formats._faults import Faults
 
-from .flows import Flows, flooded, reverse
+from .flows import Flows, reverse
 from .system import Stop, System, Workload
 
 MOST_ROUTES = 200_000
@@ -115,18 +116,18 @@ class _Routes:
 
     def in_the_long_run(self) -> Flows:
         taken = {stop: {t: p for t, p in targets.items() if p} for stop, targets in self._flows.items()}
-        back, reached = reverse(taken), flooded(taken, [self._start])
+        back, reached = reverse(taken), reachable([self._start], taken)
         if self._workload.load.closed:
             ends = [self._start]
             while True:
-                returning = flooded(back, ends)
+                returning = reachable(ends, back)
                 if not (beyond := [stop for stop in reached if stop not in returning]):
                     break
                 ends = beyond[-1:]
-                reached = flooded(taken, ends)
+                reached = reachable(ends, taken)
             trapped, goal = _missed(back, ends), str(ends[0])
         else:
-            leaving = flooded(back, self._exits)
+            leaving = reachable(self._exits, back)
             trapped, goal = next((stop for stop in reversed(reached) if stop not in leaving), None), "EXIT"
         if trapped:
             self._refuse(trapped, f"has no path to {goal} whose frequencies are above 0", "Raise one.")
@@ -138,6 +139,6 @@ class _Routes:
 
 def _missed(flows: Flows, starts: list[Stop]) -> Stop | None:
     """A stop that flooding does not reach; a real centre, if there is one."""
-    reached = flooded(flows, starts)
+    reached = reachable(starts, flows)
     missed = [stop for stop in flows if stop not in reached]
     return min(missed, key=lambda stop: stop.centre.service.discipline in ("ENTRY", "EXIT"), default=None)
