@@ -1,8 +1,8 @@
 """The method `simulate`. `auto` imports every method, so this module loads the simulator only when called."""
 
-from tcgen._methods.simulation import SIMULATE, SamplePath, SimulationOptions
+from tcgen._methods.simulation import SIMULATE, SamplePath, SimulationOptions, Simulator
 from tcgen._problem.result import Result
-from tcgen.extend.provisional import Problem, Question, Simulator
+from tcgen.extend.provisional import Problem, Question
 
 
 class MonteCarlo(Simulator):

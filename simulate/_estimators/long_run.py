@@ -86,9 +86,9 @@ class LongRun(Sampler):
             )
         verdicts = Verdicts(model)
         verdicts.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
-        keys += [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
+        findings.doubted = [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
         findings.values = verdicts.values
-        findings.warnings += verdicts.warnings(keys)
+        findings.warnings += verdicts.warnings([*keys, *findings.doubted])
         return findings
 
     def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, findings: Findings) -> Flags:

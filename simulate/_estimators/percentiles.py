@@ -82,13 +82,13 @@ class Percentiles(Sampler):
                 )
                 continue
             spread = _Distribution(bins[number], follower.edges, self.program.model.discrete)
-            values = [spread.percentile(measure, trusted=not stuck) for measure in measures]
+            trusted = not stuck and key not in findings.doubted
+            values = [spread.percentile(measure, trusted) for measure in measures]
             findings.values += values
-            findings.curves.append(spread.curve(key, trusted=not stuck))
+            findings.curves.append(spread.curve(key, trusted))
             if left := [value.key for value in values if value.interval == "none"]:
-                why = (
-                    "a job stayed for much of the run" if stuck else "too few independent jobs were followed"
-                )
+                why = "too few independent jobs were followed" if trusted else "the mean is in doubt"
+                why = "a job stayed for much of the run" if stuck else why
                 findings.warnings.append(f"no interval for {listed(left)}: {why}. Raise --events")
         return findings
 

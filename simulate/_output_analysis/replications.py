@@ -52,6 +52,8 @@ class Findings:
     details: dict[str, Any] = field(default_factory=dict)
     final: bool = False
     absorbed: bool = False
+    #: The keys of the measures that something which the run has hardly seen could change.
+    doubted: list[str] = field(default_factory=list)
     unstable: bool = False
     curves: list[Curve] = field(default_factory=list)
 

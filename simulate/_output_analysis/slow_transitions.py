@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tcgen._model.expr import ONE, as_number
+from tcgen._model.influence import influenced_measures
 from tcgen._model.interpreter import fire
 from tcgen._model.model import Model, State, TransitionClass
 from tcgen._model.trees import evaluate
@@ -30,6 +31,8 @@ class Seldom(NamedTuple):
     transition: TransitionClass
     expected: float
     target: State
+    #: The components that it changes, and that the run has hardly ever seen change.
+    modes: tuple[int, ...]
 
 
 def seldom_classes(model: Model, states: Floats, time: float) -> list[Seldom]:
@@ -41,13 +44,14 @@ def seldom_classes(model: Model, states: Floats, time: float) -> list[Seldom]:
     slow.sort(key=lambda pair: pair[0])
     sample = [tuple(row) for row in states[:: -(-len(states) // _STATES)].astype(np.int64).tolist()]
     values = [dict(zip(model.components, state, strict=True)) for state in sample] if slow else []
-    found = []
+    found, resting = [], np.count_nonzero(np.diff(states, axis=0), axis=0) < min(_OFTEN, len(states) / 4)
     for _, each in slow[:_MOST_EVALUATED]:
         rates = [evaluate(each.intensity, its) for its in values]
         if 0 < (expected := time * sum(rates) / len(rates)) < _OFTEN:
             state = sample[int(np.argmax(rates))]
             if (firing := fire(model, state, each)) and firing.target != state:
-                found.append(Seldom(each, expected, firing.target))
+                changed = np.flatnonzero((np.array(state) != firing.target) & resting)
+                found.append(Seldom(each, expected, firing.target, tuple(changed.tolist())))
     return sorted(found, key=lambda each: each.expected)[:_MOST_PROBED]
 
 
@@ -62,6 +66,10 @@ def swayed(program: Program, seldom: Seldom, sums: Floats, events: int, random: 
     for start in (seldom.target, machine.state):
         machine.start(start)
         probes.append(machine.batch(size))
+    # A mode that outlasts the probes may hold for most of all time, and shift a measure by less than so
+    # short a probe can see. So the classes decide what it may move.
+    lasting = [program.model.components[at] for at in seldom.modes if machine.state[at] == seldom.target[at]]
+    in_doubt = np.array(influenced_measures(program.model, lasting)) if lasting else False
     with np.errstate(all="ignore"):
         value = sums[:, program.above].sum(0) / sums[:, program.below].sum(0)
         usual, (first, second) = (
@@ -70,4 +78,4 @@ def swayed(program: Program, seldom: Seldom, sums: Floats, events: int, random: 
         error = np.sqrt((usual**2).sum(0))
         noise = _CLEAR * error * np.sqrt(size / events) + 1e-9 * np.abs(probes[0][program.above])
         missed = (np.abs(first) > noise) & (seldom.expected * np.abs(first) > error)
-        return np.asarray((np.abs(second) > noise) | missed)
+        return np.asarray((np.abs(second) > noise) | missed | in_doubt)

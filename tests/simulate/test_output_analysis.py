@@ -5,6 +5,7 @@ import pytest
 from networks import load
 from simulated import MM1, near
 
+import tcgen
 from tcgen import InputError, LimitError
 from tcgen.simulate._output_analysis import batch_means
 
@@ -199,3 +200,13 @@ def test_bad_options(options, cause):
 def test_a_time_that_the_budget_cannot_reach_is_refused():
     with pytest.raises(LimitError, match="one run to time"):
         load(MM1).simulate(time=1e9, events=100_000)
+
+
+def test_a_slow_mode_with_a_small_effect_withholds_every_interval_that_it_can_move():
+    """The mode moves Q.length from 0.733 to 0.639, which is within the noise of a short probe."""
+    text = """Q: station ( lambda = 1  mu = 2 + Slow.Length  nu = 3 )
+        Slow: station ( lambda = 1e-6  mu = 2e-6  nu = 1 )
+        Apart: station ( lambda = 1  mu = 2  nu = 3 )"""
+    result = tcgen.load("m.qn", text=text).simulate(seed=1, events=300_000)
+    assert {value.interval for value in result if value.node == "Q" and value.value} == {"none"}
+    assert result["Apart.length"].low < 11 / 15 < result["Apart.length"].high
