@@ -1,6 +1,9 @@
 """Queueing networks compiled to transition classes, then solved, simulated and cross-checked.
 
-The public interface is the names in `tcgen.__all__` and in `tcgen.extend.__all__`. All else is private.
+The public interface is the names in `tcgen.__all__` and in `tcgen.extend.__all__`, with the objects that they
+return. `tcgen.extend.provisional` is public too, but may still change. All else is private.
+
+The examples in the docstrings assume `import tcgen`.
 """
 
 from ._api.builder import Network

@@ -14,9 +14,18 @@ from .system import System, load
 class Network:
     """A network under construction. It writes `.qn` text, so it has that language's types and checks.
 
-    A value is a number, a list, or text in that language: `"erlang(k = 2, mean = 1)"`, `"PS"`,
-    `"3 / (1 + Q.Length)"`. A dictionary gives an indexed attribute: `mu={"Web": 2}`, `t={"Disk": 0.4}`,
-    `t={"Web -> Disk, Batch": 1}`. `lambda_` stands for `lambda`. Every method returns the network.
+    A value is a number, a list, or text in that language: `"erlang(k = 2, mean = 1)"`, `"PS"`, `"3 / (1 +
+    Q.Length)"`. A dictionary gives an indexed attribute: `mu={"Web": 2}`, `t={"Disk": 0.4}`, `t={"Web ->
+    Disk, Batch": 1}`. `lambda_` stands for `lambda`.
+
+    Parameters
+    ----------
+    name
+        The name of the model in results and errors.
+    classes
+        The names of the job classes.
+    discrete
+        If true, time advances in steps, and rates are probabilities.
     """
 
     def __init__(self, name: str = "network", classes: Iterable[str] = (), discrete: bool = False) -> None:
@@ -30,31 +39,142 @@ class Network:
         return "".join(f"{line}\n" for line in self._lines)
 
     def parameter(self, name: str, value: Any) -> Self:
-        """Declare a parameter, which values can name and sweeps can vary."""
+        """Declare a parameter, which values can name and sweeps can vary.
+
+        Parameters
+        ----------
+        name
+            The parameter's name.
+        value
+            Its default value.
+
+        Returns
+        -------
+        Self
+            The network itself.
+
+        Examples
+        --------
+        >>> print(tcgen.Network().parameter("rate", 0.5), end="")
+        param rate = 0.5
+        """
         return self._add(f"param {name} = {_text(value)}")
 
     def add(self, name: str, node_type: str, /, **attributes: Any) -> Self:
-        """Declare a node."""
+        """Declare a node.
+
+        Parameters
+        ----------
+        name
+            The node's name.
+        node_type
+            The name of its type, such as `station`.
+        **attributes
+            The values of its attributes, and its routes as `t`.
+
+        Returns
+        -------
+        Self
+            The network itself.
+
+        Examples
+        --------
+        >>> print(tcgen.Network().add("Cpu", "station", lambda_=1, mu=4, t={"Disk": 0.4}), end="")
+        Cpu: station ( lambda = 1, mu = 4, t[Disk] = 0.4 )
+        """
         return self._add(f"{name}: {node_type} {_body(attributes)}")
 
     def link(self, first: str, second: str, interface: str, /, **attributes: Any) -> Self:
-        """Declare `(first, second): interface`."""
+        """Declare `(first, second): interface`, by which the first node may act on the second.
+
+        Parameters
+        ----------
+        first, second
+            The names of the two nodes.
+        interface
+            The name of the interface type, such as `take`.
+        **attributes
+            The values of its attributes.
+
+        Returns
+        -------
+        Self
+            The network itself.
+
+        Examples
+        --------
+        >>> print(tcgen.Network().link("Disk", "Cpu", "take"), end="")
+        (Disk, Cpu): take
+        """
         return self._add(
             f"({first}, {second}): {interface} {_body(attributes) if attributes else ''}".rstrip()
         )
 
     def initialize(self, values: Mapping[str, Any]) -> Self:
-        """Set the initial state, as in `{"Cpu.Length[Web]": 2}`."""
+        """Set the initial state.
+
+        Parameters
+        ----------
+        values
+            The value of each part of the state that does not start at its default.
+
+        Returns
+        -------
+        Self
+            The network itself.
+
+        Examples
+        --------
+        >>> print(tcgen.Network().initialize({"Cpu.Length[Web]": 2}), end="")
+        Initialize: ( Cpu.Length[Web] = 2 )
+        """
         return self._add(
             f"Initialize: ( {', '.join(f'{name} = {_text(value)}' for name, value in values.items())} )"
         )
 
     def measure(self, name: str, expression: str) -> Self:
-        """Report the mean of an expression, or the probability of a condition."""
+        """Report the mean of an expression, or the probability of a condition.
+
+        Parameters
+        ----------
+        name
+            The measure's key in a result.
+        expression
+            Text in the `.qn` language.
+
+        Returns
+        -------
+        Self
+            The network itself.
+
+        Examples
+        --------
+        >>> print(tcgen.Network().measure("Idle", "Cpu.Length == 0"), end="")
+        measure Idle = Cpu.Length == 0
+        """
         return self._add(f"measure {name} = {expression}")
 
     def build(self, plugins: Iterable[Plugin] = (), **parameters: Any) -> System:
-        """Check the network, and return it ready to be solved."""
+        """Check the network, and return it ready to be solved.
+
+        Parameters
+        ----------
+        plugins
+            Python files, modules or classes that define further types.
+        **parameters
+            Values that replace the parameters' defaults.
+
+        Returns
+        -------
+        System
+            The checked model. An error's line number refers to `str(network)`.
+
+        Examples
+        --------
+        >>> system = tcgen.Network().add("Q", "station", lambda_=3, mu=4).build()
+        >>> round(system.solve()["Q.length"].value, 6)
+        3.0
+        """
         return load(f"{self._name}.qn", parameters, plugins=plugins, text=str(self))
 
     def _add(self, line: str) -> Self:

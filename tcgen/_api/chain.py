@@ -34,14 +34,54 @@ class Chain:
         return [component.name for component in self._space.model.components]
 
     def states(self) -> NDArray[np.signedinteger[Any]]:
-        """A row for each state and a column for each component."""
+        """Return the reachable states.
+
+        Returns
+        -------
+        ndarray
+            A row for each state, and a column for each of the `components`.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 2 )").generate().states().tolist()
+        [[0], [1], [2]]
+        """
         table: NDArray[np.signedinteger[Any]] = state_table(self._space)
         return table
 
     def generator(self) -> Any:
-        """The generator as a `scipy.sparse.csr_array` whose rows sum to 0; in discrete time, P - I."""
+        """Return the generator Q, whose rows sum to 0. In discrete time it is P - I.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            The entry (i, j) is the rate from state i to state j.
+
+        Examples
+        --------
+        >>> chain = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 1 )").generate()
+        >>> chain.generator().toarray().tolist()
+        [[-1.0, 1.0], [2.0, -2.0]]
+        """
         return self._space.generator()
 
     def write(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Write `.npz`, `.mtx`, `.tra` or `.dot`, and return the files that were written."""
+        """Write the chain with its states, for other tools.
+
+        Parameters
+        ----------
+        path
+            A file that ends in `.npz`, `.mtx`, `.tra` or `.dot`.
+
+        Returns
+        -------
+        list[Path]
+            The files that were written. Some formats keep the states in a file of their own.
+
+        Examples
+        --------
+        >>> chain = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 2 )").generate()
+        >>> [path.name for path in chain.write("queue.npz")]
+        ['queue.npz']
+        """
         return write_chain(self._space, path)

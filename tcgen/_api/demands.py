@@ -27,12 +27,37 @@ def from_demands(
     stations: Sequence[str] | None = None,
     classes: Sequence[str] | None = None,
 ) -> System:
-    """A product-form network in which a job of class r needs `demands[k][r]` of service at station k.
+    """Build a product-form network from a table of service demands.
 
-    Each class has a population or an arrival rate. A job visits, once each and in order, the stations at
-    which it has a demand; they share their `servers`, which may be `math.inf`, among their jobs. A `think`
-    time adds a delay station, Think. A flat list of demands is for one class, and a single number stands for
-    every class or station. The names are S1, S2, ... and C1, C2, ... by default.
+    A job visits, once each and in order, the stations at which its class has a demand. The stations share
+    their servers among their jobs. A single number stands for every class or every station.
+
+    Parameters
+    ----------
+    demands
+        `demands[k][r]` is the service time D = V S that a job of class r needs in all at station k. A flat
+        list is for one class.
+    populations
+        The number of jobs of each closed class.
+    rates
+        The arrival rate of each open class.
+    think
+        The think time of each class. It adds a delay station named Think.
+    servers
+        The number of servers at each station, which may be `math.inf`.
+    stations, classes
+        Their names; by default S1, S2, ... and C1, C2, ...
+
+    Returns
+    -------
+    System
+        The network, to which every method applies.
+
+    Examples
+    --------
+    >>> result = tcgen.from_demands([1, 2], populations=2).solve()
+    >>> round(result["S1.throughput"].value, 6)  # 3 / 7
+    0.428571
     """
     from tcgen._network.network import Call, Network, Node, Ref, Route, Setting
     from tcgen._problem.networks import describe

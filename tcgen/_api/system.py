@@ -33,12 +33,42 @@ def load(
     root: str | os.PathLike[str] | None = None,
     **more: Any,
 ) -> "System":
-    """Read a model; its extension names its format. Further keywords set its parameters.
+    """Read a model in the format that its extension names.
 
-    A parameter whose name cannot be a keyword goes in the mapping: `load("m.sm", {"lambda": 2})`.
-    `properties` is a PRISM property file. `plugins` are Python files, modules or classes, which apply to
-    this model only. With `text`, that is read in place of the file. With `root`, no file outside that
-    folder may be included.
+    Parameters
+    ----------
+    path
+        The model's file.
+    parameters
+        Values for the model's parameters. Use this for a name that cannot be a keyword, as in `{"lambda":
+        2}`.
+    properties
+        A PRISM property file, whose properties replace the model's measures.
+    plugins
+        Python files, modules or classes. They apply to this model only.
+    text
+        The model's text, which is then read in place of the file.
+    root
+        A folder outside which no file may be included.
+    **more
+        Further values for parameters.
+
+    Returns
+    -------
+    System
+        The checked model.
+
+    Raises
+    ------
+    InputError
+        If the file or a parameter is wrong. The error has the place, the cause and a remedy.
+
+    Examples
+    --------
+    >>> text = "param rate = 1  Q: station ( lambda = rate  mu = 4 )"
+    >>> system = tcgen.load("queue.qn", text=text, rate=3)
+    >>> round(system.solve()["Q.length"].value, 6)
+    3.0
     """
     model_file = ModelFile(
         os.fspath(path),
@@ -52,7 +82,7 @@ def load(
 
 
 class System:
-    """A model of a system. Get one from `tcgen.load`."""
+    """A loaded model. Get one from `tcgen.load`, `tcgen.from_demands` or `tcgen.Network.build`."""
 
     def __init__(self, model: LoadedModel) -> None:
         self._model, self._problem = model, model.problem
@@ -66,13 +96,35 @@ class System:
         return dict(self._problem.description.parameters)
 
     def show(self) -> str:
-        """The components and the transition classes, as text."""
+        """List the components and the transition classes.
+
+        Returns
+        -------
+        str
+            The text that `tcgen show` prints.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> "Q.Length" in system.show()
+        True
+        """
         from tcgen._reports.listing import show_model
 
         return show_model(self._problem.model)
 
     def diagram(self, path: str | os.PathLike[str]) -> None:
-        """Draw the network as `.svg` or `.dot`. A notebook shows the same drawing for the system itself."""
+        """Draw the network. A notebook shows the same drawing for the system itself.
+
+        Parameters
+        ----------
+        path
+            A file that ends in `.svg` or `.dot`.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2 )").diagram("queue.svg")
+        """
         from tcgen._reports.diagrams.layout import write_diagram
         from tcgen._reports.diagrams.network import diagram_of
 
@@ -88,19 +140,74 @@ class System:
             return None
 
     def convert(self, path: str | os.PathLike[str], *, partial: bool = False) -> None:
-        """Write the model as `.qn`, `.jmva` or PRISM (`.sm`, `.pm`, `.prism`), as the extension says."""
+        """Write the model in the format that the path's extension names.
+
+        Parameters
+        ----------
+        path
+            A file that ends in `.qn`, `.jmva`, `.sm`, `.pm` or `.prism`, or in the extension of a plug-in's
+            format.
+        partial
+            If true, measures that the format cannot express are left out with a warning, and not refused.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )").convert("queue.sm")
+        >>> len(tcgen.load("queue.sm").generate())
+        4
+        """
         from tcgen._io.conversion import save
 
         save(self._model, path, partial)
 
     def to_text(self, language: str = "qn", *, partial: bool = False) -> str:
-        """The model's text in the language `qn`, `jmva` or `prism`."""
+        """Return the model's text in another format.
+
+        Parameters
+        ----------
+        language
+            `qn`, `jmva`, `prism`, or the name of a plug-in's format.
+        partial
+            As for `convert`.
+
+        Returns
+        -------
+        str
+            The text that `convert` would write.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> "ctmc" in system.to_text("prism").split()
+        True
+        """
         from tcgen._io.conversion import convert
 
         return convert(self._model, language, partial)
 
     def generate(self, *, max_memory: int | str | None = None) -> "Chain":
-        """Build the sparse generator. `solve` uses the same one, with the same numbering of states."""
+        """Build the sparse generator. `solve` uses the same one, with the same numbering of states.
+
+        Parameters
+        ----------
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+
+        Returns
+        -------
+        Chain
+            The reachable states and the generator.
+
+        Raises
+        ------
+        LimitError
+            If the chain is infinite, or does not fit in memory.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )").generate()
+        <Chain of m.qn: 4 states, 6 transitions>
+        """
         from .chain import Chain
 
         with memory.capped(max_memory):
@@ -118,9 +225,47 @@ class System:
         max_memory: int | str | None = None,
         **settings: Any,
     ) -> Result:
-        """The long-run measures from the initial state, or those at one or several times.
+        """Compute the measures in the long run from the initial state, or at given times.
 
-        Further keywords are the method's own settings, those of `--with` on the command line.
+        Parameters
+        ----------
+        method
+            The name of a method. `auto` takes the first that applies, exact ones first.
+        time
+            One time or several. Without it, the measures are those of the long run.
+        tolerance
+            The relative accuracy; 1e-6 for methods on chains.
+        bounds
+            If false, the intervals are left out.
+        distributions
+            If true, the distribution and the variance of each queue length are added.
+        response_times
+            The nodes at which the distribution of a job's response time is wanted.
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+        **settings
+            The method's own settings, those of `--with` on the command line.
+
+        Returns
+        -------
+        Result
+            The measures, each with its interval, and the method that found them.
+
+        Raises
+        ------
+        NotApplicableError
+            If the method cannot solve this model.
+        LimitError
+            If the work does not fit in memory or in a stated limit.
+        NotConvergedError
+            If an iteration does not reach the tolerance.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> length = system.solve()["Q.length"]
+        >>> length.interval, length.low <= 11 / 15 <= length.high
+        ('bound', True)
         """
         options = Options(_times(time), tolerance, bounds, settings, distributions, _names(response_times))
         with memory.capped(max_memory):
@@ -146,10 +291,56 @@ class System:
         on_estimate: Callable[[Result], object] | None = None,
         max_memory: int | str | None = None,
     ) -> Result:
-        """Monte-Carlo estimates with 95% confidence intervals. The options are those of `tcgen simulate`.
+        """Estimate the measures by Monte-Carlo, with 95% confidence intervals.
 
-        `scheduler` may be a Dask client. `on_estimate` is called now and then with the result so far, which
-        after Ctrl-C is the `result` of the `KeyboardInterrupt`.
+        After Ctrl-C, the `KeyboardInterrupt` carries the estimates so far as its `result`.
+
+        Parameters
+        ----------
+        seed
+            The seed of the random numbers. By default one is drawn, and reported in the result's `details`.
+        events
+            The number of events over all replications; with a `precision`, the most that may be spent.
+        precision
+            Run until the relative half-widths are at most this.
+        measures
+            The keys or names of the measures that must reach the precision.
+        time
+            One time or several. Without it, the measures are those of the long run.
+        replications
+            The number of independent runs.
+        workers
+            The number of threads.
+        scheduler
+            The address of a Dask scheduler, or a Dask client.
+        rare
+            A measure to estimate by importance splitting.
+        importance
+            With `rare`, an expression that grows towards the event.
+        courtois
+            If true, simulate inside the blocks of a nearly decomposable model, and solve between them.
+        slow
+            With `courtois`, the highest rate that counts as slow.
+        hybrid
+            The nodes, or the submodel, to solve numerically and simulate as one flow-equivalent server.
+        response_times
+            The nodes, or `System`, whose response time is wanted as percentiles.
+        on_estimate
+            Called now and then with the result so far.
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+
+        Returns
+        -------
+        Result
+            The estimates. One that the run cannot vouch for has no interval, and a warning says why.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> length = system.simulate(seed=1, events=1_000_000)["Q.length"]
+        >>> length.interval, round(length.value, 1)
+        ('confidence', 0.7)
         """
         options = SimulationOptions(
             seed=seed,
@@ -174,7 +365,28 @@ class System:
     def sample_path(
         self, *, time: float | None = None, events: int | None = None, seed: int | None = None
     ) -> list[dict[str, Any]]:
-        """One simulated run from the initial state, as a record for each event."""
+        """Simulate one run from the initial state, event by event.
+
+        Parameters
+        ----------
+        time
+            The time at which the run ends.
+        events
+            The number of events after which it ends.
+        seed
+            The seed of the random numbers.
+
+        Returns
+        -------
+        list[dict[str, Any]]
+            A record for the start and for each event, with its time and the queue lengths.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2 )")
+        >>> [row["Q.length"] for row in system.sample_path(events=1, seed=1)]
+        [0, 1]
+        """
         return sample_path(self._problem, SimulationOptions(seed, events, times=_times(time))).records()
 
     def check(
@@ -186,7 +398,32 @@ class System:
         allow_deadlock: bool = False,
         max_states: int | None = None,
     ) -> "Findings":
-        """Qualitative properties, each failure with a shortest trace. The options are `tcgen check`'s."""
+        """Check qualitative properties. Each failure comes with a shortest trace.
+
+        Parameters
+        ----------
+        invariants
+            Conditions that must hold in every reachable state.
+        progress
+            Conditions that must stay within reach from every reachable state.
+        require
+            The names of further checks that must hold, such as `live` or `irreducible`.
+        allow_deadlock
+            If true, a deadlock does not fail the check.
+        max_states
+            The most states to search.
+
+        Returns
+        -------
+        Findings
+            One finding for each property.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> system.check(invariants="Q.Length <= 3").passed, system.check(invariants="Q.Length <= 2").passed
+        (True, False)
+        """
         from tcgen._studies.check.properties import check
 
         return check(
@@ -202,7 +439,33 @@ class System:
         seed: int = 1,
         max_memory: int | str | None = None,
     ) -> "Validation":
-        """Run every method that applies within `budget` seconds, and compare each with the best reference."""
+        """Run every method that applies, and compare each with the best reference.
+
+        Parameters
+        ----------
+        tolerance
+            The largest error that an approximation may have. Without it, only exact methods that disagree
+            fail.
+        budget
+            The seconds for all methods together.
+        methods
+            The methods to judge; by default all. Others still run as far as a reference needs them.
+        seed
+            The seed of the simulation.
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+
+        Returns
+        -------
+        Validation
+            Each method's error, or the reason why it was skipped.
+
+        Examples
+        --------
+        >>> validation = tcgen.from_demands([1, 2], 3).validate(methods="bard-schweitzer")
+        >>> validation.reference, round(validation["bard-schweitzer"].error, 3)
+        ('mva', 0.025)
+        """
         from tcgen._studies.validate.comparison import validate
 
         return validate(
@@ -230,7 +493,40 @@ class System:
         max_memory: int | str | None = None,
         **settings: Any,
     ) -> "Sweep":
-        """Solve at each combination of the values in `vary`. The options are those of `tcgen sweep`."""
+        """Solve at each combination of values of one or two variables.
+
+        Parameters
+        ----------
+        vary
+            The values of each variable: a parameter, or a quantity of the network such as `population`.
+        methods
+            The methods to run at each point, which may include `simulate`.
+        measures
+            The keys or names of the measures to keep.
+        time, tolerance, bounds
+            As for `solve`, with a single time.
+        seed, events
+            As for `simulate`. All points have the same seed.
+        workers
+            The number of threads.
+        scheduler
+            The address of a Dask scheduler, or a Dask client.
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+        **settings
+            The methods' own settings.
+
+        Returns
+        -------
+        Sweep
+            A point for each combination and method. One that fails does not affect the others.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="param rate = 1  Q: station ( lambda = rate  mu = 4 )")
+        >>> [round(point.result["Q.length"].value, 3) for point in system.sweep({"rate": [1, 2, 3]})]
+        [0.333, 1.0, 3.0]
+        """
         from tcgen._studies.sweep.grid import sweep
 
         with memory.capped(max_memory):

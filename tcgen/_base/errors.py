@@ -16,7 +16,17 @@ class Location(NamedTuple):
 
 
 class TcgenError(Exception):
-    """The base of every refusal. The command line prints it and exits with status 2."""
+    """The base of every refusal. The command line prints it and exits with status 2.
+
+    Attributes
+    ----------
+    cause
+        What is wrong.
+    remedy
+        What to do about it.
+    place
+        The `file`, `line` and `column`, if the fault lies in a file; else None.
+    """
 
     def __init__(self, cause: str, remedy: str = "", place: Location | None = None) -> None:
         super().__init__(cause)

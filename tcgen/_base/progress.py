@@ -27,7 +27,26 @@ def reported_to(listener: Listener | None) -> Iterator[None]:
 
 
 def on_progress(callback: Callable[[str], object]) -> AbstractContextManager[None]:
-    """Inside `with on_progress(print):`, each message on the progress of the work goes to the callback."""
+    """Send the messages on the progress of the work to a function, inside a `with` block.
+
+    Parameters
+    ----------
+    callback
+        Called with the text of each message.
+
+    Returns
+    -------
+    context manager
+        It restores the earlier listener at its end.
+
+    Examples
+    --------
+    >>> messages = []
+    >>> with tcgen.on_progress(messages.append):
+    ...     sweep = tcgen.from_demands([1, 2], 3).sweep({"population": [1, 2]})
+    >>> messages[-1]
+    'sweeping: 2 of 2 points'
+    """
     return reported_to(SimpleNamespace(status=callback, notice=callback))
 
 

@@ -7,10 +7,10 @@ from .node.node_type import NodeType
 
 
 class Interface(Extension):
-    """A kind of link, declared as `(first, second): name`, with any attributes in brackets after it.
+    """A type of link, declared as `(first, second): name`, with any attributes in brackets after it.
 
-    Its methods are the inquiries and operations that `first` may apply to `second`. They are written in
-    terms of the second node's own interfaces, so that they work on existing node types.
+    Its methods are the inquiries and operations that `first` may apply to `second`. Write them in terms of
+    the second node's own operations, so that they work on existing node types.
     """
 
     _kind = "interface"
@@ -19,4 +19,15 @@ class Interface(Extension):
         self.first, self.second, self.place = first, second, place
 
     def adopt(self) -> None:
-        """Check the link, or tell its nodes of it. It is called before `declare`."""
+        """Check the link, or tell its nodes of it. The generator calls this before `declare`.
+
+        Examples
+        --------
+        >>> class Watch(Interface):
+        ...     name = "watch"
+        ...
+        ...     def adopt(self):
+        ...         self.first.watched = self.second.label
+        >>> node_in("A: station ( mu = 1 )  B: station ( mu = 1 )  (A, B): watch", Watch).watched
+        'B'
+        """

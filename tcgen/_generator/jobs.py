@@ -4,9 +4,18 @@ from typing import NamedTuple
 
 
 class Job(NamedTuple):
-    """A job on its way: its class's number from 0, and the local queue or priority (from 1) that it asks for.
+    """A job on its way from node to node.
 
-    It is `new` until the first node has stored it, and `tagged` if its response time is being measured.
+    Attributes
+    ----------
+    kind
+        The number of its job class, from 0.
+    port
+        The local queue or the priority, from 1, that its route asks for.
+    new
+        True until the first node has stored it.
+    tagged
+        Whether its response time is being measured.
     """
 
     kind: int = 0

@@ -14,12 +14,12 @@ class System:
     def __init__(self, name: str, is_open: bool) -> None:
         self._name, self._is_open = name, is_open
         names = ("arrivals", "throughput", "losses", "admissions")
-        self._offered, self._left, self._lost, self._admitted = (
+        self.arrivals, self._left, self._lost, self._admitted = (
             Counter(f"{name}.{each}", True) for each in names
         )
 
     def enter(self, step: Step) -> None:
-        step.count(self._offered)
+        step.count(self.arrivals)
         step.count(self._admitted)
 
     def leave(self, step: Step) -> None:
@@ -41,6 +41,6 @@ class System:
             found.append(
                 Measure("response_time", Reward(visitors), Reward(counters=(self._admitted,)), self._name)
             )
-            offered = Reward(counters=(self._offered,))
+            offered = Reward(counters=(self.arrivals,))
             found.append(Measure("loss_probability", Reward(counters=(self._lost,)), offered, self._name))
         return found

@@ -31,7 +31,23 @@ class WiredNodeType(NodeType):
         self._own_classes = names
 
     def follows_tagged_job(self, whole_system: bool) -> bool:
-        """Say whether a tagged job keeps its mark here."""
+        """Say whether a tagged job keeps its mark here, so that it can be followed.
+
+        Parameters
+        ----------
+        whole_system
+            True if it is followed through the whole system, and false if at this node alone.
+
+        Returns
+        -------
+        bool
+            By default, true only for a job that passes a transparent node on its way through the system.
+
+        Examples
+        --------
+        >>> node_in("Q: station ( lambda = 1  mu = 2 )").follows_tagged_job(whole_system=False)
+        True
+        """
         return super()._follows_tags(whole_system)
 
     def _follows_tags(self, whole_system: bool) -> bool:
@@ -39,5 +55,28 @@ class WiredNodeType(NodeType):
 
     @classmethod
     def without_order(cls, declaration: Node, centre: Centre) -> Node:
-        """Return a declaration that need not store the order of its jobs."""
+        """Rewrite a declaration so that the order of its waiting jobs need not be stored.
+
+        `auto` asks this of a centre whose jobs all come from Poisson streams outside. The classes of its
+        waiting jobs are then independent, so serving them in random order changes no distribution of the
+        counts.
+
+        Parameters
+        ----------
+        declaration
+            The node as the model declares it.
+        centre
+            What the node has added to the outline.
+
+        Returns
+        -------
+        Node
+            A declaration with fewer states; by default the same one.
+
+        Examples
+        --------
+        >>> node, centre = Node("Q", "belt"), Centre("Q", "Q", "FCFS", 1, {0: Service(1)})
+        >>> WiredNodeType.without_order(node, centre) is node
+        True
+        """
         return declaration

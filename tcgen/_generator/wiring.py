@@ -53,19 +53,85 @@ class Wiring(Context[NodeType]):
         self._refuse_immediate_loops()
 
     def deep_stack(self) -> AbstractContextManager[None]:
-        """Make room on Python's stack for an operation that passes through every node."""
+        """Make room on Python's stack for an operation that passes through every node.
+
+        Returns
+        -------
+        context manager
+            It restores the recursion limit at its end.
+
+        Examples
+        --------
+        >>> queue = node_in("Q: station ( lambda = 1  mu = 2 )")
+        >>> with queue.wiring.deep_stack():
+        ...     show_action(lambda step: queue.send(Job(), step))
+        Q.Length += 1
+        """
         return deep_stack(20 * (len(self.network.nodes) + limits.NESTING))
 
     def declared_routes(self, node: RoutingNode) -> list[Route]:
-        """Return a mini node's routes as the model wrote them, whether or not any job takes them."""
+        """List a mini node's routes as the model wrote them, whether or not any job takes them.
+
+        Parameters
+        ----------
+        node
+            The mini node.
+
+        Returns
+        -------
+        list[Route]
+            The routes.
+
+        Examples
+        --------
+        >>> router = node_in("R: random_router ( t[Q] = 0 )  Q: station ( mu = 2 )")
+        >>> [route.target for route in router.wiring.declared_routes(router)]
+        ['Q']
+        """
         return node._routes
 
     def next_part(self, node: RoutingNode) -> RoutingNode | None:
-        """Return the mini node of the same composition to which a part sends its jobs, if any."""
+        """Return the mini node of the same composition to which a part sends its jobs.
+
+        Parameters
+        ----------
+        node
+            The part.
+
+        Returns
+        -------
+        RoutingNode | None
+            The next part; None if it sends its jobs along the declared routes.
+
+        Examples
+        --------
+        >>> queue = node_in("Q: station ( lambda = 1  mu = 2 )")
+        >>> queue.wiring.next_part(queue).name
+        'server'
+        """
         return node._next
 
     def reachable(self, starts: Iterable[Stop], avoiding: Any = ()) -> set[Stop]:
-        """The stops that jobs can come to from these, going no further than the nodes in `avoiding`."""
+        """Find where jobs can get to.
+
+        Parameters
+        ----------
+        starts
+            Pairs of a mini node and a job.
+        avoiding
+            The mini nodes beyond which the search does not go.
+
+        Returns
+        -------
+        set[Stop]
+            All pairs that can be reached, with the starts.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )")
+        >>> sorted({node.label for node, job in source.wiring.reachable([(source, Job())])})
+        ['In', 'Q']
+        """
         seen = set(starts)
         stack = list(seen)
         while stack:
@@ -84,6 +150,7 @@ class Wiring(Context[NodeType]):
 
     @cached_property
     def conserves_jobs(self) -> bool:
+        """Whether no node splits or merges jobs."""
         return all(part.conserves_jobs for part in self.parts)
 
     @cached_property
@@ -92,7 +159,24 @@ class Wiring(Context[NodeType]):
         return sum(value for _, value in self.network.initial) + len(self.mobiles)
 
     def most_jobs(self, node: RoutingNode) -> float:
-        """The most jobs that can ever be at a node, for all that the routes tell."""
+        """Bound the jobs that can ever be at a node, from the routes alone.
+
+        Parameters
+        ----------
+        node
+            The mini node.
+
+        Returns
+        -------
+        float
+            The population, if no job from outside reaches the node and none is split; else infinity.
+
+        Examples
+        --------
+        >>> queue = node_in("Q: station ( mu = 1  t[Q] = 1 )  Initialize: ( Q.Length = 3 )")
+        >>> queue.wiring.most_jobs(queue)
+        3
+        """
         closed = self.conserves_jobs and not any((node, kind) in self.visited for kind in node.kinds)
         return self.population if closed else float("inf")
 

@@ -37,7 +37,28 @@ class Conversion:
     original: ModelFile | None = None
 
     def network(self, extension: str) -> Network:
-        """Return the model as a queueing network, or refuse."""
+        """Return the model as a queueing network, for a format that can write nothing else.
+
+        Parameters
+        ----------
+        extension
+            The format's extension, for the refusal.
+
+        Returns
+        -------
+        Network
+            The declarations.
+
+        Raises
+        ------
+        NotApplicableError
+            If the model is no network.
+
+        Examples
+        --------
+        >>> [node.name for node in Conversion(problem_of("Q: station ( mu = 1 )")).network(".txt").nodes]
+        ['Q']
+        """
         description = self.problem.description
         if description.network is None:
             what = "a layered model" if description.layered else "modules with guarded commands"
@@ -89,7 +110,23 @@ class RunRequest:
 
 
 class Format(Extension):
-    """A file format."""
+    """A file format: how it is read and written, and what `tcgen run` does with it.
+
+    Every command imports every format, so import a parser inside the method that needs it.
+
+    Attributes
+    ----------
+    name
+        Its name after `--to`. A subclass that sets it is registered.
+    extensions
+        The endings of the files that `read` takes, each with its dot. Letter case is ignored.
+    writes
+        The endings of the files that `write` makes.
+    reads_properties
+        Whether `read` honours the property file in `model_file.properties`.
+    instructions
+        What a file can hold besides a model, in a few words. If it is set, `tcgen run` calls `run`.
+    """
 
     _kind = "format"
     extensions: ClassVar[tuple[str, ...]] = ()
@@ -98,13 +135,85 @@ class Format(Extension):
     instructions: ClassVar[str] = ""
 
     def read(self, model_file: ModelFile) -> Network | Model | Description:
-        """Read a file."""
+        """Read a file.
+
+        Parameters
+        ----------
+        model_file
+            The file, with the parameters that the user has set.
+
+        Returns
+        -------
+        Network, Model or Description
+            A queueing network or bare transition classes. A format that has parameters returns a
+            `Description`.
+
+        Raises
+        ------
+        InputError
+            With the place, the cause and a remedy, for anything that it does not understand.
+
+        Examples
+        --------
+        >>> class Load(Format):
+        ...     name, extensions = "load", (".load",)
+        ...
+        ...     def read(self, model_file):
+        ...         settings = [Setting("lambda", float(model_file.read_text())), Setting("mu", 1)]
+        ...         return Network(model_file.path, [Node("Q", "station", settings)])
+        >>> round(tcgen.load("m.load", text="0.75", plugins=[Load]).solve()["Q.length"].value, 6)
+        3.0
+        """
         raise NotImplementedError
 
     def write(self, conversion: Conversion) -> str:
-        """Return a model as text."""
+        """Return a model as text in this format.
+
+        Parameters
+        ----------
+        conversion
+            The model, and what the user asks.
+
+        Returns
+        -------
+        str
+            The text. The core writes it to the file, atomically.
+
+        Raises
+        ------
+        NotApplicableError
+            If the format cannot express the model.
+
+        Examples
+        --------
+        >>> class Names(Format):
+        ...     name, writes = "names", (".names",)
+        ...
+        ...     def write(self, conversion):
+        ...         return " ".join(node.name for node in conversion.network(".names").nodes)
+        >>> tcgen.load("m.qn", text="Q[i in 1..2]: station ( mu = 1 )", plugins=[Names]).to_text("names")
+        'Q[1] Q[2]'
+        """
         raise NotImplementedError
 
     def run(self, request: RunRequest) -> None:
-        """Carry out a file's instructions."""
+        """Carry out the instructions in a file, for `tcgen run`.
+
+        Parameters
+        ----------
+        request
+            The command line, and the terminal to print to.
+
+        Examples
+        --------
+        >>> class Echo(Format):
+        ...     name, extensions, instructions = "echo", (".echo",), "a greeting"
+        ...
+        ...     def run(self, request):
+        ...         request.terminal.print(request.model_file.read_text())
+        >>> from types import SimpleNamespace
+        >>> file, terminal = ModelFile("m.echo", text="hello"), SimpleNamespace(print=print, warn=print)
+        >>> Echo().run(RunRequest(file, terminal, None, Options(), None, None, None, False))
+        hello
+        """
         raise NotImplementedError

@@ -12,10 +12,20 @@ from tcgen._base.errors import InputError
 class Options:
     """What the user asks of a method.
 
-    `times` are the times at which the measures are wanted; none means the long run. `tolerance` is relative,
-    and None leaves it to the method. `settings` are those of `--with`, which a method declares for itself.
-    `distributions` asks for the distribution and the variance of each queue's length, and `response_times`
-    for the distribution of the time that a job spends at each of these nodes.
+    Attributes
+    ----------
+    times
+        The times at which the measures are wanted; none means the long run.
+    tolerance
+        The relative accuracy; None leaves it to the method.
+    bounds
+        Whether intervals are wanted.
+    settings
+        The method's own settings. From the command line their values are text.
+    distributions
+        Whether the distribution and the variance of each queue length are wanted.
+    response_times
+        The nodes at which the distribution of a job's response time is wanted.
     """
 
     times: tuple[float, ...] = ()

@@ -25,7 +25,20 @@ Operand: TypeAlias = "Expr | Number"
 
 
 class Expr:
-    """A number or a condition that depends on the state."""
+    """A number or a condition that depends on the state.
+
+    Combine expressions with `+ - * / // %`, the comparisons, and `&`, `|` and `~`. A Python `if` on one that
+    depends on the state is an error.
+
+    Attributes
+    ----------
+    op, args, data
+        The operator, its arguments, and the value of a constant.
+    type
+        `int`, `float` or `bool`.
+    low, high
+        An interval that holds the value in every state.
+    """
 
     __slots__ = ("__weakref__", "args", "data", "high", "low", "op", "type")
 
@@ -39,6 +52,7 @@ class Expr:
 
     @property
     def is_constant(self) -> bool:
+        """Whether it has the same value, `data`, in every state."""
         return self.op == "const"
 
     @property
@@ -131,9 +145,20 @@ class Expr:
 
 
 class Component(Expr):
-    """One integer of the state, from `low` to `high`. A `high` of None means that it has no capacity.
+    """One integer of the state.
 
-    A `flag` stands for a truth value, and is printed as one.
+    Parameters
+    ----------
+    name
+        Its name in listings and messages.
+    low, high
+        Its range. A `high` of None means that it has no capacity; `capped` is then false.
+    owner
+        The node to which it belongs.
+    place
+        Where the model declares it.
+    flag
+        Whether it stands for a truth value, and is printed as one.
     """
 
     __slots__ = ("capped", "flag", "name", "owner", "place")
@@ -195,17 +220,66 @@ TRUE, FALSE, ZERO, ONE = constant(True), constant(False), constant(0), constant(
 
 
 def as_expr(value: Operand) -> Expr:
+    """Turn a plain number into an expression.
+
+    Parameters
+    ----------
+    value
+        A number, a truth value, or an expression, which is returned as it is.
+
+    Returns
+    -------
+    Expr
+        The expression.
+
+    Examples
+    --------
+    >>> as_expr(2).is_constant
+    True
+    """
     return value if isinstance(value, Expr) else constant(value)
 
 
 def as_number(value: Operand) -> Expr:
-    """A condition counts as 1 or 0."""
+    """Turn a condition into a number, which is 1 where it holds and else 0.
+
+    Parameters
+    ----------
+    value
+        A condition, or a number, which keeps its value.
+
+    Returns
+    -------
+    Expr
+        The number.
+
+    Examples
+    --------
+    >>> as_number(Component("n") > 2)
+    if n > 2 then 1 else 0
+    """
     expr = as_expr(value)
     return where(expr, 1, 0) if expr.type is bool else expr
 
 
 def as_condition(value: Operand) -> Expr:
-    """A number counts as true unless it is 0."""
+    """Turn a number into a condition, which holds unless the number is 0.
+
+    Parameters
+    ----------
+    value
+        A number, or a condition, which is returned as it is.
+
+    Returns
+    -------
+    Expr
+        The condition.
+
+    Examples
+    --------
+    >>> as_condition(Component("n"))
+    n > 0
+    """
     expr = as_expr(value)
     return expr if expr.type is bool else compare("ne", expr, 0)
 
@@ -261,7 +335,24 @@ def _sum(terms: dict[Expr, int], offset: int) -> Expr:
 
 
 def total(terms: Iterable[Operand]) -> Expr:
-    """The sum of any number of terms, as one flat node."""
+    """Add any number of terms, as one flat sum.
+
+    Parameters
+    ----------
+    terms
+        Numbers and expressions. A condition counts as 1 or 0.
+
+    Returns
+    -------
+    Expr
+        The sum.
+
+    Examples
+    --------
+    >>> a, b = Component("a"), Component("b")
+    >>> total([a, b, a, 1])
+    2 * a + b + 1
+    """
     parts = [part for part in map(as_number, terms) if not (part.is_constant and part.data == 0)]
     if _kind(parts) is int:
         return _sum(*_linear((1, part) for part in parts))
@@ -283,7 +374,25 @@ def multiply(left: Operand, right: Operand) -> Expr:
 
 
 def call(op: str, *operands: Operand) -> Expr:
-    """Apply `div`, `quot`, `mod`, `pow2`, `floor`, `pow`, `log` or `exp`."""
+    """Apply an operator that has no sign in Python.
+
+    Parameters
+    ----------
+    op
+        `div`, `quot`, `mod`, `pow2`, `floor`, `pow`, `log` or `exp`.
+    *operands
+        Its arguments.
+
+    Returns
+    -------
+    Expr
+        The operator's value.
+
+    Examples
+    --------
+    >>> call("exp", -Component("n"))
+    exp(-n)
+    """
     args = tuple(map(as_number, operands))
     if op in ("quot", "mod") and _kind(args) is float:
         quotient = call("floor", args[0] / args[1])
@@ -310,12 +419,44 @@ def _extreme(op: str, operands: Iterable[Operand]) -> Expr:
 
 
 def minimum(*operands: Operand) -> Expr:
-    """The least of the operands."""
+    """Take the least of the operands. Those that can never be the least are left out.
+
+    Parameters
+    ----------
+    *operands
+        Numbers and expressions.
+
+    Returns
+    -------
+    Expr
+        The least.
+
+    Examples
+    --------
+    >>> minimum(Component("n", high=5), 2, 9)
+    min(n, 2)
+    """
     return _extreme("min", operands)
 
 
 def maximum(*operands: Operand) -> Expr:
-    """The greatest of the operands."""
+    """Take the greatest of the operands. Those that can never be the greatest are left out.
+
+    Parameters
+    ----------
+    *operands
+        Numbers and expressions.
+
+    Returns
+    -------
+    Expr
+        The greatest.
+
+    Examples
+    --------
+    >>> maximum(Component("n", high=5) - 2, 0)
+    max(n - 2, 0)
+    """
     return _extreme("max", operands)
 
 
@@ -372,17 +513,67 @@ def _junction(op: str, operands: Iterable[Operand], neutral: Expr, decisive: Exp
 
 
 def all_of(conditions: Iterable[Operand]) -> Expr:
-    """True where every condition holds."""
+    """Join conditions with "and".
+
+    Parameters
+    ----------
+    conditions
+        The conditions. A number holds unless it is 0.
+
+    Returns
+    -------
+    Expr
+        The condition that all hold; true if there are none.
+
+    Examples
+    --------
+    >>> all_of([Component("a") > 0, Component("b") < 2])
+    a > 0 and b < 2
+    """
     return _junction("and", conditions, TRUE, FALSE)
 
 
 def any_of(conditions: Iterable[Operand]) -> Expr:
-    """True where at least one condition holds."""
+    """Join conditions with "or".
+
+    Parameters
+    ----------
+    conditions
+        The conditions. A number holds unless it is 0.
+
+    Returns
+    -------
+    Expr
+        The condition that at least one holds; false if there are none.
+
+    Examples
+    --------
+    >>> any_of([Component("a") > 0, Component("b") < 2])
+    a > 0 or b < 2
+    """
     return _junction("or", conditions, FALSE, TRUE)
 
 
 def where(condition: Operand, then: Operand, otherwise: Operand) -> Expr:
-    """`then` in states where the condition holds, and `otherwise` in the rest."""
+    """Choose between two values by the state.
+
+    Parameters
+    ----------
+    condition
+        What decides.
+    then, otherwise
+        The value where the condition holds, and the value elsewhere.
+
+    Returns
+    -------
+    Expr
+        The choice.
+
+    Examples
+    --------
+    >>> where(Component("n") > 3, 2.5, 1)
+    if n > 3 then 2.5 else 1
+    """
     test, a, b = as_condition(condition), as_expr(then), as_expr(otherwise)
     if a.type is bool and b.type is bool:
         return (

@@ -22,7 +22,26 @@ NO_REMAINDER = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class TransitionClass:
-    """Wherever `guard` holds, `update` happens at `rate`; in discrete time, with that probability a step."""
+    """A set of transitions of one form: wherever the guard holds, the update happens at the rate.
+
+    Attributes
+    ----------
+    name, owner
+        What happens, and the node at which it does.
+    guard
+        The condition on the source state.
+    update
+        The statements that make the target state, each reading what the earlier ones left.
+    rate
+        The rate; in discrete time, the probability in a step.
+    place
+        Where the model declares it.
+
+    References
+    ----------
+    .. [1] J. C. Strelen, "Generation of transition class models from formal queueing network descriptions",
+       2000.
+    """
 
     name: str
     owner: str
@@ -33,10 +52,12 @@ class TransitionClass:
 
     @property
     def title(self) -> str:
+        """The owner and the name, as listings and messages show them."""
         return f"{self.owner}: {self.name}" if self.owner else self.name
 
     @cached_property
     def effect(self) -> Effect:
+        """The update in closed form: the new `values` and the `counts`, in terms of the source state."""
         return Effect.of(self.update)
 
     @cached_property
@@ -66,7 +87,7 @@ class TransitionClass:
 
 @dataclass(frozen=True, eq=False)
 class Reward:
-    """Earned at the rate `state` while in a state, plus what firings add to the `counters`."""
+    """What a measure adds up: the rate `state` while in a state, and what firings add to the `counters`."""
 
     state: Expr = ZERO
     counters: tuple[Counter, ...] = ()
@@ -84,6 +105,7 @@ class Measure:
 
     @property
     def key(self) -> str:
+        """The key of its value in a result."""
         return measure_key(self.name, self.node, self.job_class)
 
 
@@ -94,12 +116,29 @@ def measure_key(name: str, node: str | None, job_class: str | None) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Components with their initial values, transition classes, and the measures to report.
+    """A transition-class model: a Markov chain, given by rules and one state.
 
-    In `discrete` time, what the enabled classes leave short of probability 1 is a step that changes
-    nothing. No reachable state may meet one of the `refusals`. `warnings` go into every result.
-    `long_run_only` says why `initial` only stands in for a random start, if it does; then there are no
-    measures at a time.
+    Attributes
+    ----------
+    name
+        The name in results and errors.
+    components, initial
+        The integers that make a state, and their values at the start.
+    classes
+        The transition classes.
+    measures
+        What a result reports.
+    discrete
+        Whether time advances in steps. What the enabled classes leave short of probability 1 is then a step
+        that changes nothing.
+    refusals
+        Conditions that no reachable state may meet.
+    warnings
+        They go into every result.
+    long_run_only
+        Why `initial` only stands in for a random start, if it does. There are then no measures at a time.
+    approximate
+        Whether the classes only approximate what the user described. A warning then says how.
     """
 
     name: str
@@ -111,17 +150,27 @@ class Model:
     refusals: tuple[Refuse, ...] = ()
     warnings: tuple[str, ...] = ()
     long_run_only: str = ""
-    #: Whether the classes only approximate what the user described. A warning then says how.
     approximate: bool = False
 
     def require_exact_start(self) -> None:
-        """Refuse, unless measures at a time can be computed from `initial`."""
+        """Refuse, unless measures at a time can be computed from `initial`.
+
+        Raises
+        ------
+        NotApplicableError
+            If the model is for the long run only.
+
+        Examples
+        --------
+        >>> problem_of("Q: station ( lambda = 1  mu = 2 )").model.require_exact_start()
+        """
         if self.long_run_only:
             cause = f"there are no measures at a time, because {self.long_run_only}"
             raise NotApplicableError(cause, "Start from another state.", Location(self.name))
 
     @cached_property
     def position(self) -> dict[Component, int]:
+        """The index of each component in a state."""
         return {component: index for index, component in enumerate(self.components)}
 
     @cached_property
@@ -143,7 +192,24 @@ class Model:
         return flows
 
     def reward_rate(self, reward: Reward) -> Expr:
-        """The mean rate at which a reward is earned in a state, firings included."""
+        """Express a reward as a rate in each state. Its mean is the reward per unit of time.
+
+        Parameters
+        ----------
+        reward
+            The `reward` or the `per` of a measure.
+
+        Returns
+        -------
+        Expr
+            The reward's own rate, plus each class's rate times what a firing counts.
+
+        Examples
+        --------
+        >>> model = problem_of("Q: station ( lambda = 1  mu = 2 )").model
+        >>> model.reward_rate(next(m for m in model.measures if m.key == "Q.throughput").reward)
+        if Q.Length > 0 then 2 else 0
+        """
         return total([reward.state, *(flow for c in reward.counters for flow in self._flows.get(c, ()))])
 
     def _expressions(self) -> Iterator[Expr]:

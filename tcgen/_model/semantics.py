@@ -87,7 +87,23 @@ def apply(op: str, data: Any, values: Sequence[Any]) -> Any:
 
 
 def written_sum(numbers: Sequence[float]) -> float:
-    """The sum of the decimals that were written, so that 1 - 0.999999 is 1e-6 to the last bit."""
+    """Add numbers as the decimals in which they were written, so that no digits cancel.
+
+    Parameters
+    ----------
+    numbers
+        The terms. If one needs more than 15 digits, all are added as the binary numbers that they are.
+
+    Returns
+    -------
+    float
+        The sum.
+
+    Examples
+    --------
+    >>> written_sum([1, -0.999999]), 1 - 0.999999
+    (1e-06, 1.0000000000287557e-06)
+    """
     texts = [f"{number:.15g}" for number in numbers]
     if all(
         math.isfinite(number) and float(text) == number for number, text in zip(numbers, texts, strict=True)

@@ -9,7 +9,26 @@ from .traversal import walk
 
 
 def evaluate(expr: Expr, values: Mapping[Any, Any]) -> Any:
-    """The value of an expression, given those of its components and locals."""
+    """Compute the value of an expression.
+
+    Parameters
+    ----------
+    expr
+        The expression.
+    values
+        The value of each of its components, locals and references.
+
+    Returns
+    -------
+    int, float or bool
+        The value.
+
+    Examples
+    --------
+    >>> n = Component("n")
+    >>> evaluate(2 * n + 1, {n: 3})
+    7
+    """
     known: dict[Expr, Any] = {}
     for node in walk([expr]):
         if node.args:
@@ -47,7 +66,26 @@ def spans_under(condition: Expr) -> dict[Expr, Interval]:
 
 
 def substitute(expr: Expr, replacements: Mapping[Any, Expr]) -> Expr:
-    """The expression with some leaves replaced, all at once, and simplified again."""
+    """Replace some components or references, all at once, and simplify again.
+
+    Parameters
+    ----------
+    expr
+        The expression.
+    replacements
+        What takes the place of each.
+
+    Returns
+    -------
+    Expr
+        The new expression.
+
+    Examples
+    --------
+    >>> n = Component("n")
+    >>> substitute(n < 4, {n: n - 1})
+    n < 5
+    """
     done: dict[Expr, Expr] = {}
     for node in walk([expr]):
         if node.args:

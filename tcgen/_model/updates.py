@@ -29,6 +29,8 @@ class Let:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Assign:
+    """A statement of an update: the `component` gets the `value`, if `when` holds."""
+
     component: Component
     value: Expr
     when: Expr = TRUE
@@ -36,6 +38,8 @@ class Assign:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Count:
+    """A statement of an update: the `amount` is added to the `counter`, if `when` holds."""
+
     counter: Counter
     amount: Expr
     when: Expr = TRUE

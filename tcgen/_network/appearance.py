@@ -27,7 +27,32 @@ def shown_as(
     shape: Shape | None = None,
     example: Mapping[str, str] | None = None,
 ) -> Callable[[_Type], _Type]:
-    """Decorate a node type or a distribution with the way in which it is shown."""
+    """Decorate a node type or a distribution with the way in which diagrams and the studio show it.
+
+    Parameters
+    ----------
+    group
+        The heading in the studio's palette.
+    symbol
+        The studio's symbol, such as `station`, `queue`, `server`, `source`, `router` or `place`.
+    stem
+        How the name of a new node begins.
+    shape
+        The shape in a diagram: `box`, `round` or `bar`.
+    example
+        For a distribution, the text of a valid value for each keyword.
+
+    Returns
+    -------
+    callable
+        The class decorator.
+
+    Examples
+    --------
+    >>> @shown_as("Routing", "router", "Gate", shape="bar")
+    ... class Gate(NodeType):
+    ...     name = "gate"
+    """
 
     def decorate(cls: _Type) -> _Type:
         cls._appearance = Appearance(group, symbol, stem, shape, example or {})  # type: ignore[attr-defined]

@@ -44,18 +44,41 @@ def attribute(
     index: Literal["class", "class or queue", "node", None] = None,
     names: tuple[str, ...] = (),
 ) -> Any:
-    """Declare an attribute in the body of a type. Each instance gets the checked value under the same name.
+    """Declare an attribute in the body of a type. Each instance gets the checked value under that name.
 
-    | kind | value |
-    |---|---|
-    | `count`, `number` | a whole number or `inf`; a finite float |
-    | `expression`, `rate` | an `Expr`, which may read the state; a rate must not be negative |
-    | `timing`, `duration` | a `Timing`; a `timing` may be given as a bare rate, a `duration` may not |
-    | `word`, `node` | one of `choices`; the name of a node |
-    | `list`, `matrix` | a tuple of floats; a tuple of those |
+    Parameters
+    ----------
+    doc
+        One line for the reference and for the studio's form.
+    kind
+        What the value is. `count` gives a whole number or `inf`, and `number` a finite float. `expression`
+        and `rate` give an `Expr`, which may read the state; a rate must not be negative. `timing` and
+        `duration` give a `Timing`; only a `timing` may be written as a bare rate. `word` gives one of the
+        `choices`, and `node` the name of a node. `list` gives a tuple of floats, and `matrix` a tuple of
+        those.
+    default
+        The value if the model gives none. Without a default, it must give one.
+    at_least
+        The least value allowed.
+    choices
+        The words allowed.
+    index
+        With `"class"` or `"class or queue"` the value is a `ByClass`, and with `"node"` a list of `Arc`.
+    names
+        The spellings in a model, where they differ from the Python name.
 
-    With `index="class"` the value is a `ByClass`, and with `index="node"` a list of `Arc`. `names` are
-    the spellings in a model, where they differ from the Python name.
+    Returns
+    -------
+    object
+        The declaration, to be assigned in the class body.
+
+    Examples
+    --------
+    >>> class Belt(NodeType):
+    ...     name = "belt"
+    ...     slots: int = attribute("the places on it", "count", default=1, at_least=1)
+    >>> node_in("B: belt ( slots = 4 )", Belt).slots
+    4
     """
     return Attribute(doc, kind, default, at_least, choices, index, names)
 
@@ -65,7 +88,25 @@ _cached: Callable[[_F], _F] = functools.cache  # type: ignore[assignment]
 
 @_cached
 def attributes_of(cls: type) -> dict[str, Attribute]:
-    """A type's attributes by their Python names, each with its spellings filled in."""
+    """List the attributes that a type declares or inherits.
+
+    Parameters
+    ----------
+    cls
+        A node type, an interface type or a distribution.
+
+    Returns
+    -------
+    dict
+        Each declaration by its Python name, with its spellings filled in.
+
+    Examples
+    --------
+    >>> class Source(NodeType):
+    ...     rate: float = attribute("the arrival rate", "rate", names=("lambda",))
+    >>> attributes_of(Source)["rate"].names
+    ('lambda',)
+    """
     found: dict[str, Attribute] = {}
     for base in reversed(cls.__mro__):
         for name, value in vars(base).items():
@@ -88,7 +129,24 @@ class ByClass(Generic[_T]):
     special: dict[Key, _T] = field(default_factory=dict)
 
     def of(self, *keys: Key) -> _T:
-        """The value of the first key that has its own: a class's number from 0, or a queue's name."""
+        """Return the value for a job class or a queue.
+
+        Parameters
+        ----------
+        *keys
+            The numbers of classes, from 0, or the names of queues.
+
+        Returns
+        -------
+        object
+            The value of the first key that has its own, or else the common one.
+
+        Examples
+        --------
+        >>> rates = ByClass(1.0, {1: 5.0})
+        >>> rates.of(0), rates.of(1)
+        (1.0, 5.0)
+        """
         return next((self.special[key] for key in keys if key in self.special), self.common)
 
 

@@ -36,6 +36,23 @@ class Ref(Expr):
 
 
 def refs_in(expr: Expr) -> list[Ref]:
+    """List the references to nodes that an expression holds.
+
+    Parameters
+    ----------
+    expr
+        An expression whose names are not yet resolved.
+
+    Returns
+    -------
+    list[Ref]
+        Each reference once.
+
+    Examples
+    --------
+    >>> refs_in(1 / (1 + Ref("Q", "Length")))
+    [Q.Length]
+    """
     return [node for node in walk([expr]) if isinstance(node, Ref)]
 
 
@@ -75,6 +92,8 @@ class Route:
 
 @dataclass(eq=False)
 class Node:
+    """`name: type ( settings  routes )`: the declaration of a node."""
+
     name: str
     type: str
     settings: list[Setting] = field(default_factory=list)
@@ -102,7 +121,23 @@ class UserMeasure:
 
 @dataclass(eq=False)
 class Network:
-    """`initial` pairs a part of the state, such as `Ref("Cpu", "Length", ("Web",))`, with its value."""
+    """A queueing network as plain data, which a format builds and the generator translates.
+
+    Attributes
+    ----------
+    name
+        The name in results and errors.
+    nodes, links, measures
+        The declarations, in their order.
+    classes
+        The names of the job classes.
+    initial
+        Pairs of a part of the state, such as `Ref("Cpu", "Length", ("Web",))`, and its value at the start.
+    discrete
+        Whether time advances in steps.
+    parameters
+        The parameters' names, only so that an error can suggest one.
+    """
 
     name: str
     nodes: list[Node] = field(default_factory=list)
@@ -111,5 +146,4 @@ class Network:
     initial: list[tuple[Ref, float]] = field(default_factory=list)
     measures: list[UserMeasure] = field(default_factory=list)
     discrete: bool = False
-    #: The parameters' names, only so that an error can suggest one.
     parameters: list[str] = field(default_factory=list)

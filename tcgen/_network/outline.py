@@ -28,12 +28,25 @@ class Visit(NamedTuple):
 
 @dataclass
 class Centre:
-    """A queue with its servers. `service` has the classes that reach it.
+    """A service centre of product-form theory: a queue with its servers.
 
-    A `station` reports all measures under `name`. Of separate mini nodes, the queue is `name`, and
-    `server` reports throughput and utilization. With n jobs present each server works `speed(n)` times
-    as fast. `class_names` is empty where the centre reports no measures for each class. Under a discipline
-    with priorities the lowest of the `ranks` is served first; by default a class's rank is its number.
+    Attributes
+    ----------
+    name, server
+        The nodes that report its measures. Of separate mini nodes, the server reports throughput and
+        utilization, and the queue the rest.
+    discipline, servers, capacity
+        As for a `station`.
+    service
+        The service time of each class that reaches it.
+    class_names
+        The name of each class; empty if it reports no measures by class.
+    speed
+        With n jobs present, each server works `speed(n)` times as fast.
+    place
+        Where the model declares it.
+    ranks
+        Under a discipline with priorities, the lowest rank is served first.
     """
 
     name: str
@@ -48,6 +61,24 @@ class Centre:
     ranks: dict[int, float] = field(default_factory=dict)
 
     def rank(self, job_class: int) -> float:
+        """Return the rank of a job class.
+
+        Parameters
+        ----------
+        job_class
+            Its number from 0.
+
+        Returns
+        -------
+        float
+            Its entry in `ranks`, or else its number.
+
+        Examples
+        --------
+        >>> centre = Centre("Q", "Q", "HOL", 1, {0: Service(1), 1: Service(2)}, ranks={1: -1})
+        >>> centre.rank(0), centre.rank(1)
+        (0, -1)
+        """
         return self.ranks.get(job_class, job_class)
 
 
@@ -61,7 +92,19 @@ class Obstacle(NamedTuple):
 
 @dataclass
 class Outline:
-    """What the probabilities of a visit's `routes` leave short of 1 leaves the network."""
+    """A network in the terms of product-form theory. Each node adds to it in `NodeType.outline`.
+
+    Attributes
+    ----------
+    centres
+        The service centres by their names.
+    arrivals, population
+        The Poisson rate from outside, and the jobs at the start, for each centre and class.
+    routes
+        The routing probabilities. What they leave short of 1 leaves the network.
+    obstacles
+        What rules out product form.
+    """
 
     centres: dict[str, Centre] = field(default_factory=dict)
     arrivals: dict[Visit, float] = field(default_factory=dict)

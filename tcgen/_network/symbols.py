@@ -54,7 +54,25 @@ class Symbols(Generic[_Instance]):
         self.nodes: dict[str, _Instance] = {}
 
     def find(self, name: str, place: Location | None) -> _Instance:
-        """Return the mini node that takes the jobs sent to a name."""
+        """Look a node up by its name.
+
+        Parameters
+        ----------
+        name
+            The name, in any letter case if that leaves no doubt.
+        place
+            Where to point if there is no such node.
+
+        Returns
+        -------
+        NodeType
+            The mini node that takes the jobs sent to that name.
+
+        Examples
+        --------
+        >>> node_in("Cpu: station ( lambda = 1  mu = 2 )").wiring.find("cpu", None).label
+        'Cpu'
+        """
         return self.nodes[self.declared.find(name, place).name]
 
     @property

@@ -29,6 +29,7 @@ class Timing:
 
     @property
     def phases(self) -> int:
+        """The number of phases."""
         return 1 + max(max(move.source, move.target) for move in self.moves)
 
     @property
@@ -37,7 +38,19 @@ class Timing:
         return all(move.target == 0 for move in self.moves if move.ends)
 
     def moments(self) -> tuple[float, float]:
-        """The long-run mean, at a scale of 1, and squared coefficient of variation of the times."""
+        """Compute the first two moments of the times in the long run, at a `scale` of 1.
+
+        Returns
+        -------
+        tuple[float, float]
+            The mean, and the squared coefficient of variation.
+
+        Examples
+        --------
+        >>> erlang = Timing((Move(0, 1, 2.0, False), Move(1, 0, 2.0, True)))
+        >>> [round(moment, 6) for moment in erlang.moments()]
+        [1.0, 0.5]
+        """
         if self.phases == 1:
             return 1 / sum(move.rate for move in self.moves if move.ends), 1.0
         import numpy as np
@@ -60,9 +73,51 @@ class Distribution(Extension):
     _context: tuple[str, Location | None]
 
     def timing(self) -> Timing:
-        """The phases and their rates."""
+        """Give the distribution as phases. A plug-in overrides this.
+
+        Returns
+        -------
+        Timing
+            The moves between the phases, which start in phase 0.
+
+        Examples
+        --------
+        >>> class TwoSteps(Distribution):
+        ...     name = "two_steps"
+        ...     rate: float = attribute("the rate of each step")
+        ...
+        ...     def timing(self):
+        ...         return Timing((Move(0, 1, self.rate, False), Move(1, 0, self.rate, True)))
+        >>> text = "Q: station ( lambda = 1  service = two_steps(rate = 4) )"
+        >>> round(tcgen.load("m.qn", text=text, plugins=[TwoSteps]).solve()["Q.length"].value, 6)
+        0.875
+        """
         raise NotImplementedError
 
     def error(self, cause: str, remedy: str) -> InputError:
-        """A refusal that names the node and points at the distribution."""
+        """Make a refusal that names the node and points at the distribution.
+
+        Parameters
+        ----------
+        cause
+            What is wrong.
+        remedy
+            What to do about it.
+
+        Returns
+        -------
+        InputError
+            The error, for the caller to raise.
+
+        Examples
+        --------
+        >>> class Never(Distribution):
+        ...     name = "never"
+        ...
+        ...     def timing(self):
+        ...         raise self.error("the time never ends", "Choose another.")
+        >>> node_in("Q: station ( service = never() )", Never)
+        Traceback (most recent call last):
+        tcgen._base.errors.InputError: model.qn:1:24: never(...) of Q: the time never ends. Choose another.
+        """
         return InputError(f"{self._context[0]}: {cause}", remedy, self._context[1])

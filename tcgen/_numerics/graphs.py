@@ -7,7 +7,25 @@ _V = TypeVar("_V", bound=Hashable)
 
 
 def forward_order(roots: Iterable[_V], successors: Callable[[_V], Iterable[_V]]) -> list[_V]:
-    """Return all that the roots lead to in reverse postorder: only edges that close cycles point back."""
+    """List all that the roots lead to, so that only an edge that closes a cycle points backwards.
+
+    Parameters
+    ----------
+    roots
+        The vertices at which the search starts.
+    successors
+        Gives the targets of a vertex's edges.
+
+    Returns
+    -------
+    list
+        The vertices in the reverse postorder of a depth-first search.
+
+    Examples
+    --------
+    >>> forward_order("a", {"a": "cb", "b": "c", "c": "a"}.get)
+    ['a', 'b', 'c']
+    """
     order: list[_V] = []
     seen: set[_V] = set()
     for root in roots:

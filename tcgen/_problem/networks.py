@@ -28,7 +28,28 @@ NetworkProperties: TypeAlias = Callable[
 def describe(
     network: Network, registry: Registry, parameters: Mapping[str, Number] | None = None
 ) -> Description:
-    """Check a network, and describe it for the methods."""
+    """Check a network, and describe it for the methods.
+
+    Parameters
+    ----------
+    network
+        The declarations.
+    registry
+        The plug-ins, from `ModelFile.registry`.
+    parameters
+        The values of the parameters that the format has declared.
+
+    Returns
+    -------
+    Description
+        The network in all its forms.
+
+    Examples
+    --------
+    >>> network = Network("m", [Node("Q", "station", [Setting("lambda", 1), Setting("mu", 2)])])
+    >>> describe(network, ModelFile("m.txt").registry, {"rate": 1}).outline().arrivals
+    {Visit(centre='Q', job_class=0): 1.0}
+    """
     return replace(Translation(network, registry).description(), parameters=parameters or {})
 
 

@@ -25,7 +25,19 @@ _MOST_ROOM = 8000
 
 
 class Problem:
-    """What a method is given. Methods that run one after another share its model and its state space."""
+    """What a method is given: a model, in forms that are built when they are first needed.
+
+    Methods that run one after another share its transition classes and its state space.
+
+    Attributes
+    ----------
+    name
+        The model's name, for results and errors.
+    description
+        The forms that its format gave it.
+    registry
+        The plug-ins, through which a method can find another.
+    """
 
     def __init__(self, name: str, description: Description, registry: Registry | None = None) -> None:
         self.name = name
@@ -41,20 +53,71 @@ class Problem:
 
     @classmethod
     def of(cls, model: Model) -> "Problem":
+        """Make a problem of bare transition classes.
+
+        Parameters
+        ----------
+        model
+            The model.
+
+        Returns
+        -------
+        Problem
+            A problem that has no other form.
+
+        Examples
+        --------
+        >>> Problem.of(problem_of("Q: station ( lambda = 1  mu = 2  nu = 3 )").model).space().size
+        4
+        """
         return cls(model.name, Description(lambda _room: model))
 
     def with_network(self, network: Network) -> "Problem":
-        """Return the problem of an edited network, with the same properties and parameters."""
+        """Make the problem of an edited network, with the same properties and parameters.
+
+        Parameters
+        ----------
+        network
+            The network that takes the place of this one.
+
+        Returns
+        -------
+        Problem
+            The new problem.
+
+        Examples
+        --------
+        >>> problem = problem_of("Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> settings = [Setting("lambda", 1), Setting("mu", 2), Setting("nu", 9)]
+        >>> problem.with_network(Network("m", [Node("Q", "station", settings)])).space().size
+        10
+        """
         edited = self.description.edited
         description = edited(network) if edited else describe(network, self.registry)
         return Problem(self.name, replace(description, parameters=self.description.parameters), self.registry)
 
     def start_from(self, neighbour: "StateSpace", warm_start: WarmStart) -> None:
-        """Offer the chain of a similar model. Both are used only if nothing but rates differs."""
+        """Offer the chain of a similar model. It is used only if nothing but rates differs.
+
+        Parameters
+        ----------
+        neighbour
+            The other model's state space.
+        warm_start
+            What its solution has left.
+
+        Examples
+        --------
+        >>> slow, fast = (problem_of(f"Q: station ( lambda = 1  mu = {mu}  nu = 3 )") for mu in (2.5, 3.5))
+        >>> fast.start_from(slow.space(), slow.warm_start)
+        >>> fast.space().columns is slow.space().columns
+        True
+        """
         self._neighbour, self.warm_start = neighbour, warm_start
 
     @property
     def place(self) -> Location:
+        """The model as a whole, as the place of an error."""
         return Location(self.name)
 
     @property
@@ -64,6 +127,7 @@ class Problem:
 
     @property
     def model(self) -> Model:
+        """The transition classes."""
         if self._model is None:
             with BUILDING:
                 began = time.perf_counter()
@@ -72,7 +136,31 @@ class Problem:
         return self._model
 
     def space(self, max_states: int | None = None) -> "StateSpace":
-        """The generated chain. It may change `model`, so use `space.model` along with it."""
+        """Generate the chain, unless that has been done.
+
+        An ordered queue may need more room than `model` had, so use the `model` of the state space along with
+        it.
+
+        Parameters
+        ----------
+        max_states
+            Refuse past this many states.
+
+        Returns
+        -------
+        StateSpace
+            It has the `size`, the `model`, each `state(i)`, and the sparse `generator()`.
+
+        Raises
+        ------
+        LimitError
+            If the chain is infinite or too large.
+
+        Examples
+        --------
+        >>> problem_of("Q: station ( lambda = 1  mu = 2  nu = 3 )").space().size
+        4
+        """
         from tcgen._space.explore import explore
 
         if self._space is None and self._neighbour is not None:
@@ -90,11 +178,36 @@ class Problem:
         return self._space
 
     def forget_space(self) -> None:
-        """Let go of the chain. `space` will generate it again."""
+        """Let go of the chain. `space` will generate it again.
+
+        Examples
+        --------
+        >>> problem = problem_of("Q: station ( lambda = 1  mu = 2  nu = 3 )")
+        >>> space = problem.space()
+        >>> problem.forget_space()
+        >>> problem.generated is None
+        True
+        """
         self._space = None
 
     def with_room(self, work: Callable[[Model], _T]) -> _T:
-        """Run `work` on the model, and again on a roomier one whenever an ordered queue outgrows it."""
+        """Run some work on the model, and again on a roomier one whenever an ordered queue outgrows it.
+
+        Parameters
+        ----------
+        work
+            A function of the model, which may raise `OutgrownError`.
+
+        Returns
+        -------
+        object
+            What the work returns.
+
+        Examples
+        --------
+        >>> problem_of("Q: station ( lambda = 1  mu = 2 )").with_room(lambda model: len(model.classes))
+        2
+        """
         while True:
             try:
                 return work(self.model)
@@ -107,7 +220,30 @@ class Problem:
     def result(
         self, method: str, values: Sequence[Value], space: "StateSpace | None" = None, **fields: Any
     ) -> Result:
-        """A result that also carries what the model, and `space` if the method used one, have to say."""
+        """Make a result that also carries the model's own warnings and details.
+
+        Parameters
+        ----------
+        method
+            The name of the method.
+        values
+            The values of the measures.
+        space
+            The state space, if the method has used one.
+        **fields
+            Further fields of `Result`. An approximation must give `exact=False`.
+
+        Returns
+        -------
+        Result
+            The result.
+
+        Examples
+        --------
+        >>> problem = problem_of("Q: station ( lambda = 1  mu = 2 )")
+        >>> problem.result("guess", [tcgen.Value("length", "Q", None, 1.0)], exact=False)["Q.length"].value
+        1.0
+        """
         result = Result(self.name, method, values, **fields)
         nodes = {value.node for value in values if value.node}
         result._absent = {

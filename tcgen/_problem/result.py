@@ -18,10 +18,21 @@ _WITHOUT_JOBS = {
 
 @dataclass(frozen=True)
 class Value:
-    """One measure's value, and how exact it is.
+    """One measure's value, and how exact it is. What does not exist is None, never NaN.
 
-    `interval` says what `low` and `high` are: a proved `bound`, a 95% `confidence` interval, a numerical
-    error `estimate`, or `none`. What does not exist is None. `time` is None in the long run.
+    Attributes
+    ----------
+    name, node, job_class
+        Which measure it is. A model's own measure has no node, and a total has no class.
+    value
+        The number.
+    low, high
+        The ends of its interval.
+    interval
+        What the interval is: a proved `bound`, a 95% `confidence` interval, an `estimate` of the numerical
+        error, or `none`.
+    time
+        The time at which it holds; None in the long run.
     """
 
     name: str
@@ -74,7 +85,19 @@ class Curve:
     interval: Interval = "none"
 
     def values(self) -> Iterator[Value]:
-        """The points, one `Value` for each `x`."""
+        """Return the points of the curve.
+
+        Yields
+        ------
+        Iterator[Value]
+            One `Value` for each of the `x`, with its interval.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 3  nu = 1 )")
+        >>> [round(point.value, 6) for point in system.solve(distributions=True).curves[0].values()]
+        [0.75, 0.25]
+        """
         unknown = [None] * len(self.y)
         lows, highs = (unknown if ends is None else ends for ends in (self.low, self.high))
         for y, low, high in zip(self.y, lows, highs, strict=True):
@@ -85,9 +108,28 @@ class Curve:
 class Result:
     """The values of a model's measures, with the method that found them.
 
-    `result["Cpu.length"]` is one `Value`, and `pandas.DataFrame(result.records())` a table of all.
-    `details` holds what only some methods report, such as `events` and `seed`. `probabilities` has one entry
-    for each state of `System.generate()`, if the method computes them.
+    `result["Cpu.length"]` is one `Value`, and iterating gives all.
+
+    Attributes
+    ----------
+    model, method
+        The names of the model, and of the method that ran.
+    measures
+        The values.
+    exact
+        Whether the method solves the model itself, and not an approximation or a sample of it.
+    states, transitions
+        The size of the chain, if one was generated.
+    seconds
+        The time that each stage took.
+    warnings
+        What the reader of the numbers should know.
+    details
+        What only some methods report, such as `events` and `seed`.
+    curves
+        Distributions, if they were asked for.
+    probabilities
+        One entry for each state of `System.generate()`, if the method computes them.
     """
 
     model: str
@@ -118,7 +160,18 @@ class Result:
         return found[-1]
 
     def records(self) -> list[dict[str, Any]]:
-        """One plain dictionary a measure, as in the JSON output."""
+        """Return the measures as plain data, from which `pandas.DataFrame` makes a table.
+
+        Returns
+        -------
+        list[dict[str, Any]]
+            One dictionary for each measure, as in the JSON output.
+
+        Examples
+        --------
+        >>> list(tcgen.from_demands([1, 2], 3).solve().records()[0])
+        ['name', 'node', 'class', 'value', 'low', 'high', 'interval']
+        """
         timed = any(value.time is not None for value in self.measures)
         return [
             {"name": v.name, "node": v.node, "class": v.job_class, "value": v.value}
@@ -136,7 +189,18 @@ class Result:
                     yield Value(v.name, v.node, job_class, nothing, nothing, nothing, "bound", v.time)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the whole result as plain data.
+
+        Returns
+        -------
+        dict[str, Any]
+            The document that `--json` prints.
+
+        Examples
+        --------
+        >>> tcgen.from_demands([1, 2], 3).solve("mva").to_dict()["method"]
+        'mva'
+        """
         return {
             "model": self.model,
             "method": self.method,

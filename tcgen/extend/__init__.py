@@ -1,4 +1,11 @@
-"""What a plug-in imports: the bases of node types, interfaces and distributions, and their tools."""
+"""What a plug-in imports: the bases of node types, interfaces, distributions, methods and formats.
+
+These names are promised: a plug-in that is written against them keeps working in later releases. The types
+that `Method` and `Format` are handed are in `tcgen.extend.provisional`, and may still change.
+
+The examples in the docstrings assume `import tcgen`, and the names of this module, of
+`tcgen.extend.provisional` and of `tcgen.extend.provisional.testing`.
+"""
 
 from tcgen._generator.interface import Interface
 from tcgen._generator.jobs import Job

@@ -24,10 +24,10 @@ B: station ( mu = 2  nu = 2  t[A] = 1 )
 Initialize: ( A.Length = 4 )
 """
 TROUBLE = """import time
-from tcgen._methods.method import Method
+from tcgen.extend import Method
 
 class Stuck(Method):
-    name, exact = "stuck", False
+    name = "stuck"
     def solve(self, problem, options):
         time.sleep(1000)
 """

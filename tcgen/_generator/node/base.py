@@ -10,36 +10,64 @@ from ..context import Context
 
 
 class NodeBase(Extension):
-    """The part of `NodeType` that says which node this is."""
+    """The part of `NodeType` that says which node this is. `NodeType` describes the attributes."""
 
     _kind = "node type"
-    #: Whether it has routes, `t[...]`.
     routes_jobs: ClassVar[bool] = True
-    #: Whether a job may leave it in the instant of its arrival. Such nodes must not form a loop.
     immediate: ClassVar[bool] = False
-    #: Whether it has no state, so that the sender can draw from its `edges` and then call `passed`.
     transparent: ClassVar[bool] = False
-    #: Whether jobs appear only through `enter`, and are never split or merged.
     conserves_jobs: bool = True
-    #: Whether it is a mobile component: one named job, which is a class of its own.
     is_job: ClassVar[bool] = False
 
     def __init__(self, label: str, place: Location | None, wiring: Context[Any]) -> None:
-        #: The node's name in the model.
         self.label = label
         self.place = place
-        #: The job classes that reach it, by their numbers from 0.
         self.kinds: list[int] = []
         self._net = wiring
         self._own_classes: list[str] = []
 
     def class_name(self, kind: int) -> str | None:
-        """The name of a class at this node; None in a network without classes."""
+        """Return the name of a job class at this node.
+
+        Parameters
+        ----------
+        kind
+            The number of the class, from 0.
+
+        Returns
+        -------
+        str | None
+            The name; None in a network without classes.
+
+        Examples
+        --------
+        >>> node_in("classes Web, Batch  Q: station ( lambda = 1  mu = 4  discipline = PS )").class_name(1)
+        'Batch'
+        """
         names = self._own_classes or self._net.classes
         return names[kind] if kind < len(names) else None
 
     def class_number(self, key: Key, place: Location | None = None) -> int:
-        """The number from 0 of the class that a model calls by its name, or by its number from 1."""
+        """Return the number of a job class at this node.
+
+        Parameters
+        ----------
+        key
+            Its name, or its number from 1, as a model writes it.
+        place
+            Where to point if there is no such class; by default at the node.
+
+        Returns
+        -------
+        int
+            Its number from 0.
+
+        Examples
+        --------
+        >>> node = node_in("classes Web, Batch  Q: station ( lambda = 1  mu = 4  discipline = PS )")
+        >>> node.class_number("Batch"), node.class_number(1)
+        (1, 0)
+        """
         count = len(self._own_classes or self._net.classes) or 1
         number = key - 1 if isinstance(key, int) else self._net.class_numbers.find(key, place or self.place)
         if not 0 <= number < count:
@@ -47,7 +75,27 @@ class NodeBase(Extension):
         return number
 
     def error(self, cause: str, remedy: str, place: Location | None = None) -> InputError:
-        """A refusal; `cause` continues a sentence that begins with the node's name."""
+        """Make a refusal that names this node.
+
+        Parameters
+        ----------
+        cause
+            It continues a sentence that begins with the node's name.
+        remedy
+            What to do about it.
+        place
+            Where to point; by default at the node.
+
+        Returns
+        -------
+        InputError
+            The error, for the caller to raise.
+
+        Examples
+        --------
+        >>> print(node_in("Q: station ( mu = 1 )").error("has no work", "Add arrivals."))
+        model.qn:1:1: Q has no work. Add arrivals.
+        """
         return InputError(f"{self.label} {cause}", remedy, place or self.place)
 
     def _follows_tags(self, whole_system: bool) -> bool:

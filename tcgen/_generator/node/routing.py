@@ -19,10 +19,22 @@ from .operations import NodeOperations
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """Where a node's job may go, and as what. With no `target` it leaves the network.
+    """Where a node's job may go, and as what.
 
-    `via` lists the stateless nodes, such as random routers, that it passes on the way, each with the job
-    as it is there. `faulty` holds in states where the probabilities of this choice are no distribution.
+    Attributes
+    ----------
+    source, target
+        The two ends. With no target, the job leaves the network.
+    job
+        The job as the target sees it.
+    probability
+        The chance of this edge.
+    via
+        The transparent nodes, such as random routers, that it passes, each with the job as it is there.
+    faulty
+        Holds in the states where the probabilities of this choice are no distribution.
+    place
+        Where the model declares the route.
     """
 
     source: "RoutingNode"
@@ -35,6 +47,7 @@ class Edge:
 
     @property
     def label(self) -> str:
+        """Where it leads, for the name of a transition class."""
         if self.target is None:
             return "leaves"
         kind = self.target.class_name(self.job.kind)
@@ -43,15 +56,53 @@ class Edge:
         )
 
     def may_send(self) -> Expr:
-        """How many such jobs the target could take now."""
+        """Ask the target how many such jobs it could take now.
+
+        Returns
+        -------
+        Expr
+            The answer; infinite if the job leaves the network.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2  nu = 3 )")
+        >>> source.edges(Job())[0].may_send()
+        3 - Q.Length
+        """
         return as_expr(math.inf if self.target is None else self.target.may_send(self.job))
 
     def fills(self) -> dict[Component, int]:
-        """What sending one job adds to the components that decide `may_send`."""
+        """Ask the target what one such job adds to the components that decide `may_send`.
+
+        Returns
+        -------
+        dict[Component, int]
+            The amount for each component.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2  nu = 3 )")
+        >>> source.edges(Job())[0].fills()
+        {Q.Length: 1}
+        """
         return {} if self.target is None else self.target.fills(self.job)
 
     def send(self, step: Step, job: Job | None = None) -> None:
-        """Send a job along the edge; give the `job` as it was, if it is new or tagged."""
+        """Send a job along the edge.
+
+        Parameters
+        ----------
+        step
+            The update.
+        job
+            The job as it was before, if it may be new or tagged.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )")
+        >>> show_action(source.edges(Job())[0].send)
+        Q.Length += 1
+        """
         marks = job or Job()
         for node, passing in self.via:
             node.passed(passing, step)
@@ -73,15 +124,62 @@ class RoutingNode(NodeOperations):
         self._draws: dict[tuple[Edge, ...], tuple[Expr, list[tuple[Edge, Expr, str]]]] = {}
 
     def sources(self) -> Iterable[Job]:
-        """The jobs that it creates, or holds at the start."""
+        """List the jobs that the node creates or holds at the start. Such a type overrides this.
+
+        Returns
+        -------
+        Iterable[Job]
+            One job of each class; `new` if it comes from outside.
+
+        Examples
+        --------
+        >>> list(node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )").sources())
+        [Job(kind=0, port=None, new=True, tagged=False)]
+        """
         return ()
 
     def onward(self, job: Job) -> Iterable[Edge]:
-        """Where a job that has come to it may go next."""
+        """List where a job that has come here may go next. By default these are its `edges`.
+
+        The generator follows them to find which classes reach each node.
+
+        Parameters
+        ----------
+        job
+            The job.
+
+        Returns
+        -------
+        Iterable[Edge]
+            The edges.
+
+        Examples
+        --------
+        >>> router = node_in("R: random_router ( t[Q] = 1 )  Q: station ( mu = 2 )")
+        >>> [edge.label for edge in router.onward(Job())]
+        ['to Q']
+        """
         return self.edges(job) if self.routes_jobs else ()
 
     def routes(self, job: Job) -> list[Edge]:
-        """The routes that were declared for a job, each with its number as its `probability`, unchecked."""
+        """List the routes that were declared for a job, without checking their numbers.
+
+        Parameters
+        ----------
+        job
+            The job.
+
+        Returns
+        -------
+        list[Edge]
+            An edge for each, with the number that was written as its `probability`.
+
+        Examples
+        --------
+        >>> router = node_in("R: random_router ( t[Q] = 0.25 )  Q: station ( mu = 2 )")
+        >>> [(edge.label, edge.probability) for edge in router.routes(Job())]
+        [('to Q', 0.25)]
+        """
         job = job.plain
         if self._next is not None:
             return [Edge(self, self._next, self._next.accept(job))]
@@ -99,22 +197,89 @@ class RoutingNode(NodeOperations):
         return [edge for _, edge in edges.values()]
 
     def edges(self, job: Job) -> list[Edge]:
-        """A job's routes from here. Their probabilities sum to 1, with one edge for leaving the network."""
+        """List a job's routes as a distribution. What they leave short of 1 leaves the network.
+
+        Parameters
+        ----------
+        job
+            The job.
+
+        Returns
+        -------
+        list[Edge]
+            The edges, whose probabilities sum to 1.
+
+        Examples
+        --------
+        >>> router = node_in("R: random_router ( t[Q] = 0.25 )  Q: station ( mu = 2 )")
+        >>> [(edge.label, edge.probability) for edge in router.edges(Job())]
+        [('to Q', 0.25), ('leaves', 0.75)]
+        """
         job = job.plain
         if job not in self._edges:
             self._edges[job] = _with_exit(self, job, self.routes(job))
         return self._edges[job]
 
     def route(self, job: Job, step: Step) -> Edge:
-        """One of a job's routes, drawn at random."""
+        """Draw one of a job's routes at random.
+
+        Parameters
+        ----------
+        job
+            The job.
+        step
+            The update, which is built once for each route.
+
+        Returns
+        -------
+        Edge
+            The edge, continued through any transparent nodes.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 0.25 )  Q: station ( mu = 2 )")
+        >>> show_action(lambda step: source.route(Job(), step))
+        to Q, with probability 0.25:
+          no change
+        leaves, with probability 0.75:
+          no change
+        """
         return draw(flattened(self.edges(job)), step)
 
     def forward(self, job: Job, step: Step) -> None:
-        """Send a job on along a route drawn at random."""
+        """Send a job on, along a route that is drawn at random.
+
+        Parameters
+        ----------
+        job
+            The job.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )")
+        >>> show_action(lambda step: source.forward(Job(), step))
+        Q.Length += 1
+        """
         self.route(job, step).send(step, job)
 
     def enter(self, edge: Edge, step: Step) -> None:
-        """Send a job that comes from outside along an edge. `sources` must list it as `new`."""
+        """Send a job that comes from outside, and count it for the `System`.
+
+        Parameters
+        ----------
+        edge
+            The way that it takes. `sources` must list the job as `new`.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )")
+        >>> show_action(lambda step: source.enter(source.route(Job(), step), step))
+        Q.Length += 1
+        """
         if edge.target is None:  # it never enters the system, but routers on its way have seen it
             for node, job in edge.via:
                 node.passed(job, step)
@@ -128,7 +293,29 @@ class RoutingNode(NodeOperations):
 
 
 def arriving(target: RoutingNode, job: Job, as_class: Key | None, place: Location | None) -> Job:
-    """A job as `target` sees it, when it is sent as a class or to a local queue."""
+    """Return a job as a node will see it.
+
+    Parameters
+    ----------
+    target
+        The node.
+    job
+        The job as it is sent.
+    as_class
+        The name of the class that it becomes, or the number of a local queue, or None.
+    place
+        Where to point if the target has no such class.
+
+    Returns
+    -------
+    Job
+        The job at the target.
+
+    Examples
+    --------
+    >>> arriving(node_in("classes Web, Batch  Q: station ( mu = 1 )"), Job(0), "Batch", None).kind
+    1
+    """
     symbols = target._net
     if isinstance(as_class, str):
         sent = Job(symbols.class_numbers.find(as_class, place))
@@ -171,7 +358,25 @@ def _with_exit(node: RoutingNode, job: Job, edges: list[Edge]) -> list[Edge]:
 
 
 def flattened(edges: list[Edge]) -> list[Edge]:
-    """The edges, continued through the nodes that only pass a job on at random or change its class."""
+    """Continue edges through the transparent nodes, which only route at random or change a class.
+
+    Parameters
+    ----------
+    edges
+        The edges.
+
+    Returns
+    -------
+    list[Edge]
+        Edges that end at a node with a state, or leave the network.
+
+    Examples
+    --------
+    >>> source = node_in('''In: M_arrival ( lambda = 1  t[R] = 1 )
+    ...     R: random_router ( t[Q] = 0.25 )  Q: station ( mu = 2 )''')
+    >>> [(edge.label, edge.probability) for edge in flattened(source.edges(Job()))]
+    [('to Q', 0.25), ('leaves', 0.75)]
+    """
     ends: list[Edge] = []
     stack = edges[::-1]
     while stack:
@@ -189,7 +394,29 @@ def flattened(edges: list[Edge]) -> list[Edge]:
 
 
 def draw(edges: list[Edge], step: Step) -> Edge:
-    """One of the edges, at random."""
+    """Draw one of some edges at random.
+
+    Parameters
+    ----------
+    edges
+        Edges from one node, whose probabilities sum to 1.
+    step
+        The update, which is built once for each edge.
+
+    Returns
+    -------
+    Edge
+        The edge for which it is being built.
+
+    Examples
+    --------
+    >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 0.25 )  Q: station ( mu = 2 )")
+    >>> show_action(lambda step: draw(source.edges(Job()), step).send(step))
+    to Q, with probability 0.25:
+      Q.Length += 1
+    leaves, with probability 0.75:
+      no change
+    """
     # A fault is tested in every outcome, since the one that shows it may have no probability.
     source = edges[0].source
     key = tuple(edges)  # an update is built once for each outcome, so the options are kept

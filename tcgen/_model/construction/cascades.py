@@ -30,6 +30,7 @@ class Immediate(NamedTuple):
 
     @property
     def enabled(self) -> Expr:
+        """The condition that its guard holds and its weight is not 0."""
         return self.transition.guard & (self.transition.rate != 0)
 
 

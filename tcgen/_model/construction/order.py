@@ -17,7 +17,19 @@ _LONGEST = 20_000
 
 
 class Keeper(NamedTuple):
-    """Who has a sequence. `component(name, high)` declares one, and the last two are remedies."""
+    """The node that stores an `Order`.
+
+    Attributes
+    ----------
+    label, place
+        The node's name and its declaration.
+    room
+        The tokens that a sequence without a bound has room for.
+    component
+        `component(name, high)` declares a component.
+    without_order, shorter
+        The remedies for a sequence that is too long to lay out, and for one that overflows.
+    """
 
     label: str
     place: Location | None
@@ -28,9 +40,23 @@ class Keeper(NamedTuple):
 
 
 class Order:
-    """A sequence of tokens 0 .. sorts - 1, as the digits of a few components. Its owner knows its length.
+    """A sequence of tokens, such as the classes of waiting jobs, as the digits of a few components.
 
-    The first token is the lowest digit of the first component, and unused digits are 0.
+    The first token is the lowest digit of the first component, and unused digits are 0. The owner keeps the
+    length. `order[i]` is the expression for the token at a position from 0.
+
+    Parameters
+    ----------
+    keeper
+        The owner.
+    name
+        The stem of the components' names.
+    sorts
+        The tokens are 0 to sorts - 1.
+    bound
+        The greatest length, which may be infinite.
+    at_start
+        The length in the initial state.
     """
 
     def __init__(self, keeper: Keeper, name: str, sorts: int, bound: float, at_start: int = 0) -> None:
@@ -61,19 +87,68 @@ class Order:
         return self._words[word] // self._weight(digit) % self._weight(1)
 
     def replace(self, position: int, old: int, new: int, step: Step) -> None:
+        """Change a token whose value is known.
+
+        Parameters
+        ----------
+        position
+            Its position from 0.
+        old, new
+            The value that it has, and the one that it gets.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> order = Order(Keeper("Q", None, 9, lambda name, high: Component(name, 0, high)), "Line", 2, 3)
+        >>> show_action(lambda step: order.replace(2, 0, 1, step))
+        Line += 4
+        """
         if old != new:
             word, digit = divmod(position, self._digits)
             step.add(self._words[word], (new - old) * self._weight(digit))
 
     def append(self, token: int, length: Expr, step: Step) -> None:
-        """Add a token after the `length` that there are."""
+        """Add a token at the end.
+
+        Parameters
+        ----------
+        token
+            Its value.
+        length
+            The number of tokens before.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> order = Order(Keeper("Q", None, 9, lambda name, high: Component(name, 0, high)), "Line", 2, 3)
+        >>> show_action(lambda step: order.append(1, as_expr(2), step))
+        Line += 4
+        """
         self._check_room(length, step)
         for number, word in enumerate(self._words if token else ()):
             with step.when(len(self._words) == 1 or length // self._digits == number):
                 step.add(word, token * self._shift(maximum(length, 0) % self._digits))
 
     def prepend(self, token: int, length: Expr, step: Step) -> None:
-        """Add a token before the `length` that there are."""
+        """Add a token at the front.
+
+        Parameters
+        ----------
+        token
+            Its value.
+        length
+            The number of tokens before.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> order = Order(Keeper("Q", None, 9, lambda name, high: Component(name, 0, high)), "Line", 2, 3)
+        >>> show_action(lambda step: order.prepend(1, as_expr(2), step))
+        Line = 2 * Line + 1
+        """
         self._check_room(length, step)
         top = self._weight(self._digits - 1)
         for number, word in reversed(list(enumerate(self._words))):
@@ -81,7 +156,21 @@ class Order:
             step.set(word, word % top * self._weight(1) + carry)
 
     def remove(self, position: Operand, step: Step) -> None:
-        """Take a token out, and close the gap."""
+        """Take a token out, and close the gap.
+
+        Parameters
+        ----------
+        position
+            Its position from 0, which may depend on the state.
+        step
+            The update.
+
+        Examples
+        --------
+        >>> order = Order(Keeper("Q", None, 9, lambda name, high: Component(name, 0, high)), "Line", 2, 3)
+        >>> show_action(lambda step: order.remove(0, step))
+        Line = floor(Line / 2)
+        """
         for number, word in enumerate(self._words):
             offset = as_expr(position) - number * self._digits
             digit = minimum(maximum(offset, 0), self._digits - 1)
@@ -92,7 +181,23 @@ class Order:
                 step.set(word, kept + carry if digit.is_constant else (kept + carry) % (word.high + 1))
 
     def preset(self, tokens: Sequence[int], state: MutableMapping[Component, int]) -> None:
-        """Put the initial sequence into the initial state."""
+        """Put the initial sequence into the initial state.
+
+        Parameters
+        ----------
+        tokens
+            The sequence.
+        state
+            The initial value of each component, which is changed in place.
+
+        Examples
+        --------
+        >>> line = Component("Line", 0, 7)
+        >>> state = {line: 0}
+        >>> Order(Keeper("Q", None, 9, lambda name, high: line), "Line", 2, 3).preset([1, 0, 1], state)
+        >>> state
+        {Line: 5}
+        """
         for position, token in enumerate(tokens if self._words else ()):
             word, digit = divmod(position, self._digits)
             state[self._words[word]] += token * self._weight(digit)

@@ -44,7 +44,11 @@ def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
 
 
 class Step:
-    """The update of one firing. An expression given to it reads the state as changed so far."""
+    """The update of one firing, under construction.
+
+    The generator creates it, and hands it to a node's operations. An expression that is given to it reads the
+    state as changed so far.
+    """
 
     def __init__(self, guard: Expr, script: list[int], place: Location | None) -> None:
         #: Anything that a node wants to remember until this update is complete.
@@ -67,21 +71,89 @@ class Step:
         return all(branch.condition is not FALSE for branch in self._branches)
 
     def when(self, condition: Operand) -> AbstractContextManager[None]:
-        """`with step.when(condition):` makes the block conditional. The condition is read on entry."""
+        """Make the statements of a `with` block conditional.
+
+        Parameters
+        ----------
+        condition
+            It is read on entry, so the block may change what it tests.
+
+        Returns
+        -------
+        context manager
+            The conditional block.
+
+        Examples
+        --------
+        >>> n = Component("n")
+        >>> def arrive(step):
+        ...     with step.when(n < 3):
+        ...         step.add(n)
+        >>> show_action(arrive)
+        if n < 3: n += 1
+        """
         test = all_of(self._decided(part) for part in _conjuncts(as_condition(condition)))
         return self._branch(_Branch(test, frozenset(test.components)))
 
     def otherwise(self) -> AbstractContextManager[None]:
-        """The other branch of the `when` that has just ended."""
+        """Begin the other branch of the `when` that has just ended.
+
+        Returns
+        -------
+        context manager
+            The block for the states in which that condition did not hold.
+
+        Examples
+        --------
+        >>> n, lost = Component("n"), Counter("lost")
+        >>> def arrive(step):
+        ...     with step.when(n < 3):
+        ...         step.add(n)
+        ...     with step.otherwise():
+        ...         step.count(lost)
+        >>> show_action(arrive)
+        let c1 = n < 3
+        if c1: n += 1
+        if not c1: count lost
+        """
         return self._branch(_Branch(~self._closed.condition, self._closed.reads))
 
     def assume(self, condition: Expr) -> None:
-        """State what must hold here, so that a test of it later in this branch can be left out."""
+        """State what must hold here, so that a later test of it in this branch can be left out.
+
+        Parameters
+        ----------
+        condition
+            It is trusted until one of its components changes.
+
+        Examples
+        --------
+        >>> n = Component("n")
+        >>> def arrive(step):
+        ...     step.assume(n < 3)
+        ...     with step.when(n < 3):
+        ...         step.add(n)
+        >>> show_action(arrive)
+        n += 1
+        """
         for fact in _conjuncts(condition):
             self._facts.setdefault(fact, (len(self._branches), frozenset(fact.components)))
 
     def set(self, component: Component, value: Operand) -> None:
-        """Give a component a new value."""
+        """Give a component a new value, which later statements see.
+
+        Parameters
+        ----------
+        component
+            What changes.
+        value
+            A whole number, or an expression of whole numbers.
+
+        Examples
+        --------
+        >>> show_action(lambda step: step.set(Component("phase"), 0))
+        phase = 0
+        """
         new = as_number(value)
         if new.type is not int:
             raise TypeError(f"{component.name} holds whole numbers, and `{new}` is real")
@@ -94,30 +166,111 @@ class Step:
         self._append(Assign(component, new, self._condition()))
 
     def add(self, component: Component, amount: Operand = 1) -> None:
-        """Add to a component."""
+        """Add to a component.
+
+        Parameters
+        ----------
+        component
+            What changes.
+        amount
+            A whole number, which may be negative.
+
+        Examples
+        --------
+        >>> show_action(lambda step: step.add(Component("n"), -1))
+        n -= 1
+        """
         self.set(component, component + amount)
 
     def count(self, counter: Counter, amount: Operand = 1) -> None:
-        """Count an event for a measure."""
+        """Count an event for a measure.
+
+        Parameters
+        ----------
+        counter
+            From `NodeType.counter`.
+        amount
+            How much the event counts.
+
+        Examples
+        --------
+        >>> show_action(lambda step: step.count(Counter("served"), 2))
+        count served by 2
+        """
         if self.live:
             self._append(Count(counter, as_number(amount), self._condition()))
 
     def refuse(
         self, cause: str, remedy: str, place: Location | None, error: type[TcgenError] = InputError
     ) -> None:
-        """End the run with an error, which names the state, if a firing ever gets here."""
+        """End the run with an error, which names the state, if a firing ever gets here.
+
+        Parameters
+        ----------
+        cause, remedy, place
+            Those of the error.
+        error
+            Its class.
+
+        Examples
+        --------
+        >>> show_action(lambda step: step.refuse("the belt has run empty", "Add a source.", None))
+        refuse: the belt has run empty
+        """
         if self.live:
             self._append(Refuse(self._condition(), cause, remedy, place, error))
 
     def let(self, value: Operand, name: str = "v") -> Expr:
-        """What an expression is worth now, unaffected by later changes."""
+        """Keep what an expression is worth now, unaffected by later changes.
+
+        Parameters
+        ----------
+        value
+            The expression.
+        name
+            The stem of its name in a listing.
+
+        Returns
+        -------
+        Expr
+            An expression for the kept value.
+
+        Examples
+        --------
+        >>> a, b = Component("a"), Component("b")
+        >>> def swap(step):
+        ...     old = step.let(a, "old")
+        ...     step.set(a, b)
+        ...     step.set(b, old)
+        >>> show_action(swap)
+        let old1 = a
+        a = b
+        b = old1
+        """
         expr = as_expr(value)
         return self._local(expr, name) if expr.components and self.live else expr
 
     def choose(self, options: Sequence[tuple[_T, Operand, str]]) -> _T:
-        """One of the (outcome, probability, label) options, at random. The probabilities sum to 1.
+        """Choose at random. This splits the transition class: the update is built once for each outcome.
 
-        This splits the transition class: the update is built once for each outcome.
+        Parameters
+        ----------
+        options
+            Triples of an outcome, its probability and a label for the class. The probabilities sum to 1.
+
+        Returns
+        -------
+        object
+            The outcome for which the update is being built.
+
+        Examples
+        --------
+        >>> n = Component("n")
+        >>> show_action(lambda step: step.add(n, step.choose([(1, 0.75, "one"), (2, 0.25, "two")])))
+        one, with probability 0.75:
+          n += 1
+        two, with probability 0.25:
+          n += 2
         """
         possible = [option for option in options if not _is_zero(option[1])] or options[:1]
         if len(possible) == 1 or not self.live:
@@ -133,9 +286,26 @@ class Step:
         return outcome
 
     def later(self, action: Action, at_most: float = 1, order: int = 0) -> None:
-        """Run `action` unconditionally when the rest is done: once for each request, up to `at_most` times.
+        """Run an action unconditionally when the rest of the update is done.
 
-        Actions of a lower `order` run first. An action must test for itself whether it has work to do.
+        Parameters
+        ----------
+        action
+            It must test for itself whether it has work to do.
+        at_most
+            It runs once for each request, but no more often than this.
+        order
+            Actions of a lower order run first.
+
+        Examples
+        --------
+        >>> a, b = Component("a"), Component("b")
+        >>> def both(step):
+        ...     step.later(lambda step: step.add(a))
+        ...     step.add(b)
+        >>> show_action(both)
+        b += 1
+        a += 1
         """
         if self.live:
             entry = self._agenda.setdefault(action, [order, 0])
@@ -233,7 +403,29 @@ def _tidy(statements: list[Statement]) -> tuple[Statement, ...]:
 def variants(
     action: Action, guard: Expr, place: Location | None
 ) -> Iterator[tuple[str, Expr, tuple[Statement, ...]]]:
-    """(label, probability, update) for each way that an action's random choices can fall."""
+    """Build an action's update once for each way in which its random choices can fall.
+
+    Parameters
+    ----------
+    action
+        A function of a `Step`.
+    guard
+        What is known to hold before it.
+    place
+        Where to point if the update grows past the limit.
+
+    Returns
+    -------
+    tuple
+        The label, the probability and the statements of each way.
+
+    Examples
+    --------
+    >>> def toss(step):
+    ...     step.choose([(0, 0.5, "heads"), (1, 0.5, "tails")])
+    >>> list(variants(toss, TRUE, None))
+    [('heads', 0.5, ()), ('tails', 0.5, ())]
+    """
     script: list[int] = []
     size = 0
     while size <= _LONGEST_UPDATE:

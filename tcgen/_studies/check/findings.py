@@ -29,16 +29,17 @@ class Trace:
     steps: tuple[Step, ...]
     state: dict[str, int | bool]
 
-    @classmethod
-    def to(cls, space: StateSpace, index: int) -> "Trace":
-        path, steps = space.path(index), []
-        for number, pair in enumerate(pairwise(path), 1):
-            if min(number, len(path) - number) <= _KEPT_AT_EACH_END:
-                (firing,) = space.trace(pair)
-                old, new = (_named(space.model, space.state(each)) for each in pair)
-                changes = {name: value for name, value in new.items() if value != old[name]}
-                steps.append(Step(number, firing.transition.title, changes))
-        return cls(len(path) - 1, tuple(steps), _named(space.model, space.state(index)))
+
+def trace_to(space: StateSpace, index: int) -> Trace:
+    """Return a shortest trace to the state with this number."""
+    path, steps = space.path(index), []
+    for number, pair in enumerate(pairwise(path), 1):
+        if min(number, len(path) - number) <= _KEPT_AT_EACH_END:
+            (firing,) = space.trace(pair)
+            old, new = (_named(space.model, space.state(each)) for each in pair)
+            changes = {name: value for name, value in new.items() if value != old[name]}
+            steps.append(Step(number, firing.transition.title, changes))
+    return Trace(len(path) - 1, tuple(steps), _named(space.model, space.state(index)))
 
 
 def _named(model: Model, state: State) -> dict[str, int | bool]:
@@ -63,6 +64,7 @@ class Finding:
 
     @property
     def failed(self) -> bool:
+        """Whether the property is required, and does not hold."""
         return self.required and self.holds is False
 
 
@@ -94,5 +96,16 @@ class Findings:
         return by_name[name]
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the findings as plain data.
+
+        Returns
+        -------
+        dict[str, Any]
+            The document that `--json` prints.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q: station ( lambda = 1  mu = 2  nu = 3 )").check().to_dict()["states"]
+        4
+        """
         return {"model": self.model, "passed": self.passed, **asdict(self)}

@@ -12,7 +12,7 @@ from tcgen._space.graph import strong_components
 from tcgen._space.reach import Graph, Mask
 from tcgen._space.space import StateSpace
 
-from .findings import Finding, Trace
+from .findings import Finding, trace_to
 
 
 def counted(count: int, noun: str) -> str:
@@ -42,7 +42,7 @@ class Search:
         """`fault` has a place for the number of bad states."""
         if bad.any():
             states = ("" if self._complete else "at least ") + counted(int(bad.sum()), "state")
-            return Finding(name, False, fault.replace("{}", states), Trace.to(self._space, int(bad.argmax())))
+            return Finding(name, False, fault.replace("{}", states), trace_to(self._space, int(bad.argmax())))
         if self._complete or proved:
             return Finding(name, True, good)
         return Finding(name, None, "no counterexample among the states searched")

@@ -21,6 +21,7 @@ class Point:
 
     @property
     def where(self) -> str:
+        """The values of the variables, as text."""
         return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
 
 
@@ -43,9 +44,20 @@ class Sweep:
         return iter(self.points)
 
     def records(self) -> list[dict[str, Any]]:
-        """One plain dictionary for each measure at each point that has a result.
+        """Return the measures as plain data, from which `pandas.DataFrame` makes a table.
 
         A variable that has the name of another column is listed as `parameter NAME`.
+
+        Returns
+        -------
+        list[dict[str, Any]]
+            One dictionary for each measure at each point that has a result.
+
+        Examples
+        --------
+        >>> sweep = tcgen.from_demands([1, 1], 1).sweep({"population": [2, 4]}, measures="S1.length")
+        >>> [(row["population"], round(row["value"], 6)) for row in sweep.records()]
+        [(2, 1.0), (4, 2.0)]
         """
         rows = []
         for point in self.points:
@@ -56,7 +68,18 @@ class Sweep:
         return rows
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the whole sweep as plain data.
+
+        Returns
+        -------
+        dict[str, Any]
+            The document that `--json` prints.
+
+        Examples
+        --------
+        >>> tcgen.from_demands([1, 1], 1).sweep({"population": [2, 4]}).to_dict()["vary"]
+        {'population': [2, 4]}
+        """
         points = []
         for point in self.points:
             found = (

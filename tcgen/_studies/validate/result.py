@@ -31,9 +31,22 @@ class Trial:
 
     @property
     def seconds(self) -> float:
+        """The time that the method took."""
         return sum(self.result.seconds.values()) if self.result else 0.0
 
     def record(self) -> dict[str, Any]:
+        """Return the trial as plain data.
+
+        Returns
+        -------
+        dict[str, Any]
+            Its entry under `methods` in the JSON output.
+
+        Examples
+        --------
+        >>> tcgen.from_demands([1, 2], 3).validate(methods="mva", budget=float("inf"))["mva"].record()["kind"]
+        'exact'
+        """
         if self.result is None:
             return {"method": self.method, "skipped": self.skipped}
         more = {"worst": self.worst, "errors": self.errors, "failure": self.failure, "note": self.note}
@@ -65,6 +78,7 @@ class Validation:
 
     @property
     def failures(self) -> list[str]:
+        """Why each method that fails the validation does so."""
         return [trial.failure for trial in self.trials if trial.failure]
 
     @property
@@ -73,11 +87,34 @@ class Validation:
         return self.reference is not None and not self.failures
 
     def records(self) -> list[dict[str, Any]]:
-        """One plain dictionary a method, as in the JSON output."""
+        """Return the trials as plain data.
+
+        Returns
+        -------
+        list[dict[str, Any]]
+            One dictionary for each method, as in the JSON output.
+
+        Examples
+        --------
+        >>> validation = tcgen.from_demands([1, 2], 3).validate(methods="aql", budget=float("inf"))
+        >>> [row["method"] for row in validation.records()]
+        ['mva', 'aql']
+        """
         return [trial.record() for trial in self.trials]
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints. `measures` are those of the reference."""
+        """Return the whole validation as plain data.
+
+        Returns
+        -------
+        dict[str, Any]
+            The document that `--json` prints. Its `measures` are those of the reference.
+
+        Examples
+        --------
+        >>> tcgen.from_demands([1, 2], 3).validate(methods="mva", budget=float("inf")).to_dict()["passed"]
+        True
+        """
         result = self[self.reference].result if self.reference else None
         return {
             "model": self.model,

@@ -13,7 +13,6 @@ from tcgen._io.model_file import ModelFile
 from tcgen._io.parameters import Overrides
 from tcgen._methods.declarations import Accuracy, Estimate, Form, Question, Role, Rung
 from tcgen._methods.options import Options
-from tcgen._methods.simulation import Simulator
 from tcgen._model.construction.cascades import Immediate
 from tcgen._model.construction.order import Keeper, Order
 from tcgen._model.construction.step import Action, variants
@@ -69,7 +68,6 @@ __all__ = [
     "RunRequest",
     "Rung",
     "Setting",
-    "Simulator",
     "Stop",
     "WiredNodeType",
     "Wiring",
