@@ -54,10 +54,10 @@ class Arrival(ArrivalAttributes, WiredNodeType):
         }
 
     def sources(self) -> Iterable[Job]:
-        return [Job(kind, new=True) for kind in self.streams]
+        return [Job(job_class, new=True) for job_class in self.streams]
 
-    def sizes(self, kind: int) -> Sequence[float]:
-        chances = self.bulk.of(kind) or (1.0,)
+    def sizes(self, job_class: int) -> Sequence[float]:
+        chances = self.bulk.of(job_class) or (1.0,)
         if abs(math.fsum(chances) - 1) > 1e-9:
             raise self.error(
                 f"has bulk probabilities that sum to {math.fsum(chances):.12g}", "They must sum to 1."
@@ -68,34 +68,38 @@ class Arrival(ArrivalAttributes, WiredNodeType):
 
     def declare(self) -> None:
         self._phases = {
-            kind: self.component(
-                indexed("ArrivalPhase", self.class_name(kind)), timing.phases, initial=1, low=1
+            job_class: self.component(
+                indexed("ArrivalPhase", self.class_name(job_class)), timing.phases, initial=1, low=1
             )
-            for kind, timing in self.streams.items()
+            for job_class, timing in self.streams.items()
             if timing.phases > 1
         }
 
     def define(self) -> None:
-        for kind, timing in self.streams.items():
-            phase = self._phases.get(kind)
+        for job_class, timing in self.streams.items():
+            phase = self._phases.get(job_class)
             for move in timing.moves:
                 name = "arrival" if move.ends else f"arrival phase {move.source + 1} to {move.target + 1}"
                 name += f" in phase {move.source + 1}" if move.ends and phase is not None else ""
-                name += f" of {self.class_name(kind)}" if self.class_name(kind) else ""
+                name += f" of {self.class_name(job_class)}" if self.class_name(job_class) else ""
                 guard = TRUE if phase is None else phase == move.source + 1
-                rate = move.rate * self.value(timing.scale, kind)
-                self.transition(name, guard, rate, partial(self._fire, kind, phase, move))
+                rate = move.rate * self.value(timing.scale, job_class)
+                self.transition(name, guard, rate, partial(self._fire, job_class, phase, move))
         if self.wiring.next_part(self) is None:
-            self.report("throughput", {kind: self.counter("throughput", kind) for kind in self.streams})
+            self.report(
+                "throughput", {job_class: self.counter("throughput", job_class) for job_class in self.streams}
+            )
 
-    def _fire(self, kind: int, phase: Component | None, move: Move, step: Step) -> None:
+    def _fire(self, job_class: int, phase: Component | None, move: Move, step: Step) -> None:
         if phase is not None and move.target != move.source:
             step.set(phase, move.target + 1)
         if move.ends:
-            size = step.choose([(n, chance, f"{n} at once") for n, chance in enumerate(self.sizes(kind), 1)])
-            edge = self.route(Job(kind), step)
+            size = step.choose(
+                [(n, chance, f"{n} at once") for n, chance in enumerate(self.sizes(job_class), 1)]
+            )
+            edge = self.route(Job(job_class), step)
             if self.wiring.next_part(self) is None:
-                step.count(self.counter("throughput", kind), size)
+                step.count(self.counter("throughput", job_class), size)
             for _ in range(size):
                 self.enter(edge, step)
 
@@ -103,5 +107,5 @@ class Arrival(ArrivalAttributes, WiredNodeType):
         return whole_system
 
     def outline(self, outline: Outline) -> None:
-        for kind, timing in self.streams.items():
-            add_arrivals(outline, self, kind, timing, self.sizes(kind))
+        for job_class, timing in self.streams.items():
+            add_arrivals(outline, self, job_class, timing, self.sizes(job_class))

@@ -65,7 +65,9 @@ class Fork(Passing):
 
     def define(self) -> None:
         super().define()
-        self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
+        self.report(
+            "loss_rate", {job_class: self.counter("loss_rate", job_class) for job_class in self.kinds}
+        )
 
 
 @shown_as("Routing", "join", "Join", shape="bar")
@@ -107,39 +109,39 @@ class Join(WiredNodeType):
     @cached_property
     def _sets(self) -> list[tuple[int, ...]]:
         """The classes that are joined with each other, one for each local queue."""
-        kinds = [sorted(self._arriving.get(port, ())) for port in range(1, self.Multiplier + 1)]
-        if all(len(each) == 1 for each in kinds):
-            return [tuple(each[0] for each in kinds)]
-        if any(each and each != self.kinds for each in kinds):
+        job_classes = [sorted(self._arriving.get(port, ())) for port in range(1, self.Multiplier + 1)]
+        if all(len(each) == 1 for each in job_classes):
+            return [tuple(each[0] for each in job_classes)]
+        if any(each and each != self.kinds for each in job_classes):
             cause = (
                 "gets different mixes of classes in its local queues, so it cannot tell which belong together"
             )
             raise self.error(cause, "Send the same classes to all, or one class to each.")
-        return [(kind,) * self.Multiplier for kind in self.kinds]
+        return [(job_class,) * self.Multiplier for job_class in self.kinds]
 
     def declare(self) -> None:
         self._lengths: dict[tuple[int, int], Component] = {}
-        for kinds in self._sets:
-            for port, kind in enumerate(kinds, 1):
-                name = indexed("Length", port, self.class_name(kind) if len(self._sets) > 1 else None)
-                self._lengths[port, kind] = self.component(name, self.nu)
-                self.holds(self._lengths[port, kind], kind)
+        for job_classes in self._sets:
+            for port, job_class in enumerate(job_classes, 1):
+                name = indexed("Length", port, self.class_name(job_class) if len(self._sets) > 1 else None)
+                self._lengths[port, job_class] = self.component(name, self.nu)
+                self.holds(self._lengths[port, job_class], job_class)
         self.publish("Length", total(self._lengths.values()))
 
     def connect(self) -> None:
         self._ways: dict[tuple[int, ...], dict[Edge, Waiter | None]] = {}
-        for kinds in self._sets:
-            edges = flattened(self.edges(Job(kinds[0])))
-            self._ways[kinds] = dict.fromkeys(edges)
+        for job_classes in self._sets:
+            edges = flattened(self.edges(Job(job_classes[0])))
+            self._ways[job_classes] = dict.fromkeys(edges)
             for number, edge in enumerate(edges, 1):
                 if self.shared(Takes).cover(self.label, edge):
-                    name = indexed("Blocked", self.class_name(kinds[0]), number if edges[1:] else None)
+                    name = indexed("Blocked", self.class_name(job_classes[0]), number if edges[1:] else None)
                     count, go = (
                         self.component(name, self.nu, private=True),
-                        partial(self._depart, kinds, edge),
+                        partial(self._depart, job_classes, edge),
                     )
                     waiter = Waiter(self, count, (count,), self.nu, edge.may_send() > 0, go)
-                    self._ways[kinds][edge] = self.shared(Waits).add(waiter)
+                    self._ways[job_classes][edge] = self.shared(Waits).add(waiter)
 
     def may_send(self, job: Job) -> Expr:
         return self.nu - total(length for (port, _), length in self._lengths.items() if port == job.port)
@@ -149,46 +151,61 @@ class Join(WiredNodeType):
 
     def send(self, job: Job, step: Step) -> None:
         own = job.port or 1
-        kinds = next(kinds for kinds in self._sets if kinds[own - 1] == job.kind)
-        others = [self._lengths[port, kind] for port, kind in enumerate(kinds, 1) if port != own]
-        joined = total(waiter.count for waiter in self._ways[kinds].values() if waiter)
+        job_classes = next(job_classes for job_classes in self._sets if job_classes[own - 1] == job.kind)
+        others = [
+            self._lengths[port, job_class] for port, job_class in enumerate(job_classes, 1) if port != own
+        ]
+        joined = total(waiter.count for waiter in self._ways[job_classes].values() if waiter)
         with step.when(self.may_send(job) <= 0):
             self.lose(job, step)
         with step.otherwise():
             with step.when(~all_of(length > joined for length in others)):
                 step.add(self._lengths[own, job.kind])
             with step.otherwise():
-                edge = draw(list(self._ways[kinds]), step)
-                waiter = self._ways[kinds][edge]
+                edge = draw(list(self._ways[job_classes]), step)
+                waiter = self._ways[job_classes][edge]
                 # Room that this very event has made belongs to those who were waiting for it.
                 with step.when(waiter is None or waiter.can_go & ~waiter.group.any_can_go):
-                    self._depart(kinds, edge, step, arriving=own)
+                    self._depart(job_classes, edge, step, arriving=own)
                 with step.otherwise():
                     if waiter:
                         step.add(self._lengths[own, job.kind])
                         waiter.join(step)
 
-    def _depart(self, kinds: tuple[int, ...], edge: Edge, step: Step, arriving: int | None = None) -> None:
-        for port, kind in enumerate(kinds, 1):
+    def _depart(
+        self, job_classes: tuple[int, ...], edge: Edge, step: Step, arriving: int | None = None
+    ) -> None:
+        for port, job_class in enumerate(job_classes, 1):
             if port != arriving:
-                step.add(self._lengths[port, kind], -1)
-                self.made_room(self._lengths[port, kind], step)
-        step.count(self.counter("throughput", kinds[0]))
+                step.add(self._lengths[port, job_class], -1)
+                self.made_room(self._lengths[port, job_class], step)
+        step.count(self.counter("throughput", job_classes[0]))
         edge.send(step)
 
     def define(self) -> None:
         state = self.wiring.draft.state
-        if any(all(state[self._lengths[key]] for key in enumerate(kinds, 1)) for kinds in self._sets):
+        if any(
+            all(state[self._lengths[key]] for key in enumerate(job_classes, 1)) for job_classes in self._sets
+        ):
             raise self.error("starts with a job in every local queue", "Start the joined job further on.")
-        lengths = {k: total(n for (_, kind), n in self._lengths.items() if kind == k) for k in self.kinds}
+        lengths = {
+            k: total(n for (_, job_class), n in self._lengths.items() if job_class == k) for k in self.kinds
+        }
         parts = {
-            kind: Reward(
-                counters=tuple(self.counter("throughput", s[0]) for s in self._sets for k in s if k == kind)
+            job_class: Reward(
+                counters=tuple(
+                    self.counter("throughput", s[0]) for s in self._sets for k in s if k == job_class
+                )
             )
-            for kind in self.kinds
+            for job_class in self.kinds
         }
         self.report("length", lengths)
-        self.report("throughput", {kinds[0]: self.counter("throughput", kinds[0]) for kinds in self._sets})
+        self.report(
+            "throughput",
+            {job_classes[0]: self.counter("throughput", job_classes[0]) for job_classes in self._sets},
+        )
         self.report("response_time", lengths, per=parts)
         self.report("waiting_time", lengths, per=parts)
-        self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
+        self.report(
+            "loss_rate", {job_class: self.counter("loss_rate", job_class) for job_class in self.kinds}
+        )

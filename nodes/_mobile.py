@@ -34,4 +34,4 @@ class Mobile(WiredNodeType):
         queue.start_with(self.class_number(self.label), 1, Ref(self.label, place=self.place))
 
     def outline(self, outline: Outline) -> None:
-        """It is a closed class of one job, which its queue reports."""
+        """Add nothing: the job is a closed class of one, which its queue reports."""

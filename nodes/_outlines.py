@@ -14,7 +14,7 @@ def add_obstacle(outline: Outline, node: RoutingNode, reason: str) -> None:
 
 
 def value_at(expr: Expr, value: int) -> float:
-    """An expression where every part of the state that it reads has one value."""
+    """Evaluate an expression with every part of the state that it reads set to one value."""
     return float(evaluate(expr, dict.fromkeys(refs_in(expr), value)))
 
 
@@ -26,9 +26,10 @@ def _pass(outline: Outline, node: RoutingNode, job: Job, source: Visit | None, j
 def destinations(
     outline: Outline, node: RoutingNode, job: Job, source: Visit | None, jobs: float = 1.0
 ) -> dict[Visit, float]:
-    """How many of some `jobs` go to each centre next. A node that is no centre passes them on in equal parts.
+    """Return how many of some `jobs` go to each centre next.
 
-    They have ended the visit `source`, or come from outside.
+    The jobs have ended the visit `source`, or come from outside. A node that is no centre passes them on in
+    equal parts.
     """
     found: dict[Visit, float] = {}
     stack = [(edge, jobs, 0) for edge in flattened(node.edges(job))]
@@ -52,9 +53,9 @@ def destinations(
 
 
 def add_arrivals(
-    outline: Outline, node: WiredNodeType, kind: int, timing: Timing, sizes: Sequence[float]
+    outline: Outline, node: WiredNodeType, job_class: int, timing: Timing, sizes: Sequence[float]
 ) -> None:
-    scale, size = node.value(timing.scale, kind), sum(n * chance for n, chance in enumerate(sizes, 1))
+    scale, size = node.value(timing.scale, job_class), sum(n * chance for n, chance in enumerate(sizes, 1))
     if timing.phases > 1:
         add_obstacle(outline, node, "has arrivals that are not Poisson")
     if not scale.is_constant:
@@ -63,6 +64,6 @@ def add_arrivals(
         add_obstacle(outline, node, "has bulk arrivals")
     rate = value_at(scale, 0) * size / timing.moments()[0]
     if node.wiring.next_part(node) is None:
-        _pass(outline, node, Job(kind), None, rate)
-    for visit, part in destinations(outline, node, Job(kind), None, rate).items():
+        _pass(outline, node, Job(job_class), None, rate)
+    for visit, part in destinations(outline, node, Job(job_class), None, rate).items():
         outline.arrivals[visit] = outline.arrivals.get(visit, 0) + part

@@ -1,4 +1,8 @@
-"""Generalized stochastic Petri nets. Their arcs may also lead to and from queues."""
+"""Generalized stochastic Petri nets. Their arcs may also lead to and from queues.
+
+Source: Ajmone Marsan, Conte and Balbo, "A class of generalized stochastic Petri nets for the performance
+evaluation of multiprocessor systems".
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -158,7 +162,7 @@ class _Transition(WiredNodeType):
         ]
 
     def _weight(self, arc: Arc) -> Expr:
-        """It may depend on the marking, unless the arc moves jobs."""
+        """Return the weight of an arc. It may depend on the marking, unless the arc moves jobs."""
         weight = as_number(self.value(arc.value))
         moves_jobs = not isinstance(self._node(arc), Place) and arc not in self.inhibitors
         if weight.is_constant:

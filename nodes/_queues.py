@@ -98,36 +98,41 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
         if not member.index and len(self.local_classes or self.wiring.network.classes) > 1:
             remedy = f"Write {self.label}.Length[{self.class_name(0)}] = {value:g}."
             raise self.error("has several classes, so its initial jobs need one", remedy, member.place)
-        kind = self.class_number(member.index[0], member.place) if member.index else 0
-        if self.class_name(kind) in self.wiring.mobiles:
+        job_class = self.class_number(member.index[0], member.place) if member.index else 0
+        if self.class_name(job_class) in self.wiring.mobiles:
             raise self.error(
                 "cannot be given a named job here", "Set the job's attribute `at`.", member.place
             )
-        self.start_with(kind, value, member)
+        self.start_with(job_class, value, member)
         return True
 
-    def start_with(self, kind: int, jobs: float, member: Ref) -> None:
+    def start_with(self, job_class: int, jobs: float, member: Ref) -> None:
         """Hold some jobs of a class at the start."""
-        self.at_start[kind] = self.at_start.get(kind, 0) + jobs
+        self.at_start[job_class] = self.at_start.get(job_class, 0) + jobs
         too_many = (
-            self.at_start[kind] > min(self.capacity(kind), LARGEST)
+            self.at_start[job_class] > min(self.capacity(job_class), LARGEST)
             or sum(self.at_start.values()) > self.nu.common
         )
         if too_many or not jobs >= 0:
-            remedy = f"It holds from 0 to {min(self.capacity(kind), LARGEST):,} jobs."
+            remedy = f"It holds from 0 to {min(self.capacity(job_class), LARGEST):,} jobs."
             raise self.error(f"cannot start with {sum(self.at_start.values()):g} jobs", remedy, member.place)
 
-    def capacity(self, kind: int) -> float:
-        return min(self.nu.common, self.nu.of(kind))
+    def capacity(self, job_class: int) -> float:
+        return min(self.nu.common, self.nu.of(job_class))
 
-    def most(self, kinds: Iterable[int]) -> float:
+    def most(self, job_classes: Iterable[int]) -> float:
         """The most jobs of these classes that it can ever hold."""
-        each = (1 if self.class_name(kind) in self.wiring.mobiles else self.capacity(kind) for kind in kinds)
+        each = (
+            1 if self.class_name(job_class) in self.wiring.mobiles else self.capacity(job_class)
+            for job_class in job_classes
+        )
         return min(self.nu.common, sum(each), self.wiring.most_jobs(self))
 
     def sources(self) -> Iterable[Job]:
-        kinds = range(len(self.local_classes)) or [kind for kind, jobs in self.at_start.items() if jobs]
-        return map(Job, kinds)
+        job_classes = range(len(self.local_classes)) or [
+            job_class for job_class, jobs in self.at_start.items() if jobs
+        ]
+        return map(Job, job_classes)
 
     def accept(self, job: Job) -> Job:
         if not self.local_classes:
@@ -139,20 +144,20 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
 
     def declare(self) -> None:
         self.lengths: dict[int, Component] = {}
-        for kind in self.kinds:
-            jobs, name = self.at_start.get(kind, 0), indexed("Length", self.class_name(kind))
+        for job_class in self.kinds:
+            jobs, name = self.at_start.get(job_class, 0), indexed("Length", self.class_name(job_class))
             if jobs != int(jobs):
                 raise self.error(f"cannot start with {jobs:g} jobs", "A Markov chain needs a whole number.")
-            up_to = 1 if self.class_name(kind) in self.wiring.mobiles else self.capacity(kind)
-            self.lengths[kind] = self.component(name, up_to, int(jobs), private=True)
-            self.publish(name, self.lengths[kind])
-            self.holds(self.lengths[kind], kind)
+            up_to = 1 if self.class_name(job_class) in self.wiring.mobiles else self.capacity(job_class)
+            self.lengths[job_class] = self.component(name, up_to, int(jobs), private=True)
+            self.publish(name, self.lengths[job_class])
+            self.holds(self.lengths[job_class], job_class)
         tag = self.wiring.draft.tag
         #: For each class, 1 while the tagged job is one of its jobs here.
         self.tagged = {
-            kind: self.component(indexed("Tagged", self.class_name(kind)), 1, private=True)
-            for kind in self.kinds
-            if tag and tag.may_be_at(self, kind)
+            job_class: self.component(indexed("Tagged", self.class_name(job_class)), 1, private=True)
+            for job_class in self.kinds
+            if tag and tag.may_be_at(self, job_class)
         }
         self.length = total(self.lengths.values())
         self.publish("Length", self.length)
@@ -214,10 +219,10 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
     def change(self, member: Ref, value: Expr, step: Step) -> None:
         self._refuse_tags()
         old = self.may_change(member)
-        kind = next((kind for kind, length in self.lengths.items() if length is old), None)
-        if kind is None:
+        job_class = next((job_class for job_class, length in self.lengths.items() if length is old), None)
+        if job_class is None:
             return super().change(member, value, step)
-        gain, job = value - old, Job(kind)
+        gain, job = value - old, Job(job_class)
         stateless = self.service is None or self.service.stateless
         if not stateless and not (gain.is_constant and abs(gain.data) <= 200):
             cause = "has a server with a state, so its length can change only by a fixed number up to 200"
@@ -225,21 +230,22 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
         with step.when((gain > self.may_send(job)) | (-gain > self.may_take(job))):
             step.refuse(f"{member.data} is set outside its range", "Strengthen the guard.", member.place)
         if stateless:
-            step.count(self.counter("taken", kind), maximum(-gain, 0))
-            step.set(self.lengths[kind], value)
-            self.made_room(self.lengths[kind], step, max(0, -gain.low))
+            step.count(self.counter("taken", job_class), maximum(-gain, 0))
+            step.set(self.lengths[job_class], value)
+            self.made_room(self.lengths[job_class], step, max(0, -gain.low))
         else:
             for _ in range(abs(gain.data)):
                 (self.send if gain.data > 0 else self.take)(job, step)
         return None
 
     def define(self) -> None:
-        impatient = [kind for kind in self.kinds if self.patience.of(kind) is not None]
-        for kind in impatient:
-            self._define_abandonment(kind)
+        impatient = [job_class for job_class in self.kinds if self.patience.of(job_class) is not None]
+        for job_class in impatient:
+            self._define_abandonment(job_class)
         ways = ("throughput", "abandon_rate", "taken")
         visits = {
-            kind: Reward(counters=tuple(self.counter(way, kind) for way in ways)) for kind in self.kinds
+            job_class: Reward(counters=tuple(self.counter(way, job_class) for way in ways))
+            for job_class in self.kinds
         }
         self.report("length", self.lengths)
         self.report("response_time", self.lengths, per=visits)
@@ -249,21 +255,28 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
                 for k, jobs in self.lengths.items()
             }
             self.report("waiting_time", idle, per=visits)
-        self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
+        self.report(
+            "loss_rate", {job_class: self.counter("loss_rate", job_class) for job_class in self.kinds}
+        )
         if impatient:
-            self.report("abandon_rate", {kind: self.counter("abandon_rate", kind) for kind in self.kinds})
+            self.report(
+                "abandon_rate",
+                {job_class: self.counter("abandon_rate", job_class) for job_class in self.kinds},
+            )
 
-    def _define_abandonment(self, kind: int) -> None:
-        patience = self.patience.of(kind)
+    def _define_abandonment(self, job_class: int) -> None:
+        patience = self.patience.of(job_class)
         assert patience is not None
         if self.service:
-            for job in [Job(kind), *[Job(kind, tagged=True)] * (kind in self.tagged)]:
+            for job in [Job(job_class), *[Job(job_class, tagged=True)] * (job_class in self.tagged)]:
                 self.service.define_abandonment(self, job, partial(self._abandon, job))
         elif patience.phases > 1 or self.server is not None:
             raise self.error("has a patience that needs a server of the type `server`", "Route it to one.")
         else:
-            rate = patience.moves[0].rate * self.value(patience.scale, kind) * self.lengths[kind]
-            self.transition("abandonment", self.lengths[kind] > 0, rate, partial(self._abandon, Job(kind)))
+            rate = patience.moves[0].rate * self.value(patience.scale, job_class) * self.lengths[job_class]
+            self.transition(
+                "abandonment", self.lengths[job_class] > 0, rate, partial(self._abandon, Job(job_class))
+            )
 
     def _abandon(self, job: Job, step: Step) -> None:
         self.vanish(self.depart(job, "abandon_rate", step), step)
@@ -273,11 +286,11 @@ class SimpleQueue(QueueAttributes, WiredNodeType):
 
     def outline(self, outline: Outline) -> None:
         outline.population.update(
-            {Visit(self.label, kind): jobs for kind, jobs in self.at_start.items() if jobs}
+            {Visit(self.label, job_class): jobs for job_class, jobs in self.at_start.items() if jobs}
         )
         if self.server is None:
             outline.obstacles.append(Obstacle(self.label, "is a queue with no server", self.place))
-        if any(self.patience.of(kind) is not None for kind in self.kinds):
+        if any(self.patience.of(job_class) is not None for job_class in self.kinds):
             outline.obstacles.append(Obstacle(self.label, "has jobs that abandon it", self.place))
 
 

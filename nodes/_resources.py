@@ -39,10 +39,10 @@ class Resource(WiredNodeType):
         if self.units == UNBOUNDED:
             raise self.error("has infinitely many units", "Give it a number.")
         queues = [part for part in self.wiring.parts if isinstance(part, SimpleQueue)]
-        at_start = [(q, kind, jobs) for q in queues for kind, jobs in q.at_start.items() if jobs]
+        at_start = [(q, job_class, jobs) for q in queues for job_class, jobs in q.at_start.items() if jobs]
         taken, held = 0, self._held  # finding it checks the routes
-        for queue, kind, jobs in at_start:
-            amounts = held.get((queue, kind), {0})
+        for queue, job_class, jobs in at_start:
+            amounts = held.get((queue, job_class), {0})
             if len(amounts) > 1:
                 raise self.error(
                     f"may or may not be held by the jobs that start at {queue.label}", "Start them elsewhere."
@@ -148,16 +148,17 @@ class Acquire(_Holder):
     nu: float = attribute("how many jobs can wait", "count", default=UNBOUNDED, at_least=0)
 
     def declare(self) -> None:
-        for kind in self.kinds:
-            if self.units.of(kind) > self.pool.units > 0:
-                cause = f"asks for {self.units.of(kind):g} units, and {self.pool.label} has {self.pool.units}"
+        for job_class in self.kinds:
+            if self.units.of(job_class) > self.pool.units > 0:
+                units, pool = self.units.of(job_class), self.pool
+                cause = f"asks for {units:g} units, and {pool.label} has {pool.units}"
                 raise self.error(cause, "Ask for fewer.")
         self._lengths: dict[int, Component] = {}
-        for kind in self.kinds if self.nu else ():
-            name = indexed("Length", self.class_name(kind))
-            self._lengths[kind] = self.component(name, self.nu, private=True)
-            self.publish(name, self._lengths[kind])
-            self.holds(self._lengths[kind], kind)
+        for job_class in self.kinds if self.nu else ():
+            name = indexed("Length", self.class_name(job_class))
+            self._lengths[job_class] = self.component(name, self.nu, private=True)
+            self.publish(name, self._lengths[job_class])
+            self.holds(self._lengths[job_class], job_class)
         self._length = total(self._lengths.values())
         self.publish("Length", self._length)
 
@@ -168,18 +169,18 @@ class Acquire(_Holder):
             self.wiring.draft.tag,
         )
         self._waiters: dict[Job, Waiter] = {}
-        for kind, length in self._lengths.items():
-            counts: dict[Job, Expr] = {Job(kind): length}
-            if tag and tag.may_be_at(self, kind):
-                mark = self.component(indexed("Tagged", self.class_name(kind)), 1, private=True)
-                counts = {Job(kind): length - mark, Job(kind, tagged=True): mark}
+        for job_class, length in self._lengths.items():
+            counts: dict[Job, Expr] = {Job(job_class): length}
+            if tag and tag.may_be_at(self, job_class):
+                mark = self.component(indexed("Tagged", self.class_name(job_class)), 1, private=True)
+                counts = {Job(job_class): length - mark, Job(job_class, tagged=True): mark}
             for job, count in counts.items():
                 stored = (length, *(count.components if job.tagged else ()))
-                waiter = Waiter(self, count, stored, most, self._suits(kind), partial(self._resume, job))
+                waiter = Waiter(self, count, stored, most, self._suits(job_class), partial(self._resume, job))
                 self._waiters[job] = waits.add(waiter)
 
-    def _suits(self, kind: int) -> Expr:
-        return self.pool.free >= self.units.of(kind)
+    def _suits(self, job_class: int) -> Expr:
+        return self.pool.free >= self.units.of(job_class)
 
     def may_send(self, job: Job) -> Expr:
         return self.nu - self._length + where(self._suits(job.kind), 1, 0)
@@ -211,12 +212,16 @@ class Acquire(_Holder):
 
     def define(self) -> None:
         super().define()
-        lengths = {kind: self._lengths.get(kind, 0) for kind in self.kinds}
-        visits = {kind: Reward(counters=(self.counter("throughput", kind),)) for kind in self.kinds}
+        lengths = {job_class: self._lengths.get(job_class, 0) for job_class in self.kinds}
+        visits = {
+            job_class: Reward(counters=(self.counter("throughput", job_class),)) for job_class in self.kinds
+        }
         self.report("length", lengths)
         self.report("response_time", lengths, per=visits)
         self.report("waiting_time", lengths, per=visits)
-        self.report("loss_rate", {kind: self.counter("loss_rate", kind) for kind in self.kinds})
+        self.report(
+            "loss_rate", {job_class: self.counter("loss_rate", job_class) for job_class in self.kinds}
+        )
 
 
 @shown_as("Resources", "release", "Release", shape="bar")

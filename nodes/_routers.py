@@ -35,13 +35,15 @@ class Passing(WiredNodeType):
         step.count(self.counter("throughput", job.kind))
 
     def define(self) -> None:
-        self.report("throughput", {kind: self.counter("throughput", kind) for kind in self.kinds})
+        self.report(
+            "throughput", {job_class: self.counter("throughput", job_class) for job_class in self.kinds}
+        )
 
     def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system and self.conserves_jobs
 
     def copies(self, job: Job) -> list[Edge]:
-        """The routes, each as often as its number says."""
+        """List the routes, each as many times as its number says."""
         edges = []
         for edge in self.routes(job):
             times = edge.probability
@@ -81,7 +83,7 @@ class RandomRouter(Passing):
         self.forward(job, step)
 
     def outline(self, outline: Outline) -> None:
-        """The nodes that send it jobs add them; it has a throughput even if none does."""
+        """List the router among the nodes that jobs pass, so that it has a throughput even if none does."""
         outline.passing.setdefault((self.label, None), {})
 
 
@@ -127,11 +129,11 @@ class RoundRobinRouter(Passing):
     def declare(self) -> None:
         separate = any(route.source is not None for route in self.wiring.declared_routes(self))
         self._turns: dict[int, Component] = {}
-        for kind in self.kinds:
-            name = indexed("Turn", self.class_name(kind) if separate else None)
+        for job_class in self.kinds:
+            name = indexed("Turn", self.class_name(job_class) if separate else None)
             fresh = separate or not self._turns
-            rounds = len(self.copies(Job(kind)))
-            self._turns[kind] = (
+            rounds = len(self.copies(Job(job_class)))
+            self._turns[job_class] = (
                 self.component(name, rounds, 1, low=1) if fresh else self._turns[self.kinds[0]]
             )
 

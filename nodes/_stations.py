@@ -113,7 +113,7 @@ class _Priorities(WiredNodeType):
 
     def parts(self) -> list[NodeType]:
         self._name_classes()
-        nu = ByClass(UNBOUNDED, {kind: self.nu.of(kind) for kind in range(self.priorities)})
+        nu = ByClass(UNBOUNDED, {job_class: self.nu.of(job_class) for job_class in range(self.priorities)})
         server = {"service": _exponential(self.mu), "discipline": self.discipline}
         return _wired(self, {"arrival": _exponential(self.rate)}, {"nu": nu}, server)
 

@@ -8,7 +8,7 @@ from tcgen.extend.provisional import Keeper, Order, WiredNodeType
 
 
 def indexed(name: str, *indices: object) -> str:
-    """`name[a,b]`, leaving out the indices that are None or empty."""
+    """Return `name[a,b]`, without the indices that are None or empty."""
     shown = [str(index) for index in indices if index is not None and index != ""]
     return f"{name}[{','.join(shown)}]" if shown else name
 

@@ -15,8 +15,16 @@ from tcgen._problem.result import Result
 from ._compiler.program import Program
 from ._engine.machine import Machine, stream
 from ._estimators.long_run import LongRun
-from ._output_analysis.batch_means import student
-from ._output_analysis.replications import BUDGET, STREAMS, Campaign, Outcome, Sampler, default_streams, named
+from ._output_analysis.batch_means import t_quantile
+from ._output_analysis.replications import (
+    BUDGET,
+    STREAMS,
+    Experiment,
+    Outcome,
+    Sampler,
+    default_streams,
+    named,
+)
 
 # About a second's worth, for a model whose rates are all computed at each event, and for a larger one.
 _EVENTS_SMALL, _EVENTS_LARGE = 2 * 10**7, 10**7
@@ -41,7 +49,7 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
     sampler: Sampler | None = None
 
     def result_of(outcome: Outcome) -> Result:
-        findings, events, replications, _ = outcome
+        analysis, events, replications, _ = outcome
         unanswered = ["only long-run properties are simulated; `tcgen solve` answers the others"]
         preparing = "prepare" if options.rare or options.courtois or options.response_times else "compile"
         seconds = {
@@ -51,12 +59,12 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
         }
         return problem.result(
             "simulate",
-            findings.values,
+            analysis.values,
             exact=False,
             seconds=seconds,
-            warnings=findings.warnings + unanswered * bool(problem.description.queries),
-            details={"events": events, "seed": seed, "replications": replications, **findings.details},
-            curves=findings.curves,
+            warnings=analysis.warnings + unanswered * bool(problem.description.queries),
+            details={"events": events, "seed": seed, "replications": replications, **analysis.details},
+            curves=analysis.curves,
         )
 
     def attempt(model: Model) -> Outcome:
@@ -67,7 +75,7 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
         work, count = _plan(sampler, options, seed, executor)
         listener, compiled = options.on_estimate, time.perf_counter()
         report = (lambda outcome: listener(result_of(outcome))) if listener else None
-        return Campaign(sampler, options, seed, work, count, report).run(executor)
+        return Experiment(sampler, options, seed, work, count, report).run(executor)
 
     with Executor(options.workers, options.scheduler) as executor:
         try:
@@ -92,15 +100,18 @@ def sample_path(problem: Problem, options: SimulationOptions) -> SamplePath:
 def _until_outgrown(
     sampler: Sampler, options: SimulationOptions, seed: int, executor: Executor
 ) -> Outcome | None:
-    """An unstable queue that keeps its jobs in order outgrows any room. A shorter run shows it growing."""
+    """Repeat a run that has outgrown an ordered queue, with fewer events, to show it growing.
+
+    An unstable queue that keeps its jobs in order outgrows any room.
+    """
     if options.times or options.rare or options.courtois:
         return None
     for events in (2**power for power in range(22, 11, -2)):
         with contextlib.suppress(OutgrownError):
             work = min(events, options.events or events)
-            outcome = Campaign(sampler, SimulationOptions(), seed, work, STREAMS).run(executor)
-            outcome.findings.warnings.append("the run was cut short: no more jobs could be kept in order")
-            return outcome if outcome.findings.unstable or outcome.interrupted else None
+            outcome = Experiment(sampler, SimulationOptions(), seed, work, STREAMS).run(executor)
+            outcome.analysis.warnings.append("the run was cut short: no more jobs could be kept in order")
+            return outcome if outcome.analysis.unstable or outcome.interrupted else None
     return None
 
 
@@ -109,7 +120,7 @@ def _load(program: Program) -> None:
     machine = Machine(program, stream(0))
     machine.run(0)
     machine.columns()
-    student(2)
+    t_quantile(2)
 
 
 def _seed(options: SimulationOptions) -> int:
@@ -127,7 +138,7 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
 
         return Courtois(model, options.slow, seed, budget // 32)
     if options.rare is not None:
-        from ._rare_events.splitting import Rare
+        from ._rare_events.splitting import Splitting
 
         measure, *others = named(model.measures, options.rare)
         if others:
@@ -138,7 +149,7 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
         if options.importance is not None and read is None:
             raise NotApplicableError("this model's format has no expressions", "Leave out --importance.")
         importance = read(options.importance) if read and options.importance is not None else None
-        return Rare(model, measure, importance, seed, budget // 2)
+        return Splitting(model, measure, importance, seed, budget // 2)
     plain = LongRun(Program(model), seed)
     if options.response_times:
         from ._estimators.percentiles import Percentiles
@@ -149,7 +160,7 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
 
 
 def _plan(sampler: Sampler, options: SimulationOptions, seed: int, executor: Executor) -> tuple[int, int]:
-    """The work in the sampler's unit, and the number of streams that share it."""
+    """Return the amount of work in the sampler's unit, and the number of replications that share it."""
     usual = _EVENTS_SMALL if sampler.program.small else _EVENTS_LARGE
     usual *= 1 + len(options.response_times)
     events = options.events or (BUDGET if options.precision else usual)

@@ -36,12 +36,12 @@ class Takes:
 
     def targets(self, node: NodeType) -> set[str]:
         """The nodes that its routes name, even with the probability 0, and those its jobs reach at once."""
-        edges = [edge for kind in node.kinds for edge in flattened(node.routes(Job(kind)))]
+        edges = [edge for job_class in node.kinds for edge in flattened(node.routes(Job(job_class)))]
         named = {node.find(route.target).label for route in self._wiring.declared_routes(node)}
         return named.union(*map(reach, edges))
 
     def cover(self, giver: str, edge: Edge) -> bool:
-        """Whether a link lies on the way of a job that leaves the giver along an edge."""
+        """Say whether a `take` link makes a job wait that leaves the giver along an edge."""
         if not self._takers:
             return False
         ahead = reach(edge)

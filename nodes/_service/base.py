@@ -78,16 +78,16 @@ class ServerBase(ServerAttributes, WiredNodeType):
         """What a job does if the edge's target is full."""
         return "BAS" if self.shared(Takes).cover(self.label, edge) else self.blocking
 
-    def timing_of(self, queue: SimpleQueue, kind: int) -> Timing:
-        timing = self.service.of(queue.label, kind)
+    def timing_of(self, queue: SimpleQueue, job_class: int) -> Timing:
+        timing = self.service.of(queue.label, job_class)
         if timing is None:
-            name = queue.class_name(kind) or queue.label
+            name = queue.class_name(job_class) or queue.label
             raise self.error(f"has no service time for {name}, whose jobs reach it", f"Add mu[{name}] = ...")
         return timing
 
-    def rank_of(self, kind: int) -> float:
-        rank = self.rank.of(kind)
-        return kind + 1 if rank is None else rank
+    def rank_of(self, job_class: int) -> float:
+        rank = self.rank.of(job_class)
+        return job_class + 1 if rank is None else rank
 
     def check(self) -> None:
         """Refuse the combinations of attributes that have no meaning."""
@@ -107,14 +107,14 @@ class ServerBase(ServerAttributes, WiredNodeType):
             raise self.error("has ranks but no priorities", "Choose the discipline HOL or PR.")
         if self.limit != 1 and (self.discipline != "limited" or self.limit == UNBOUNDED):
             raise self.error("has a limit, which must be finite and needs `limited` polling", "Correct it.")
-        patiences = [queue.patience.of(kind) for queue in self.queues for kind in queue.kinds]
+        patiences = [queue.patience.of(job_class) for queue in self.queues for job_class in queue.kinds]
         if not all(each.renews for each in (self.failure, self.repair, *switchovers, *patiences) if each):
             cause = "has a MAP where independent times are needed (patience, switchover, failure or repair)"
             raise self.error(cause, "Use a phase-type distribution.")
         if not self.wiring.classes:
             self.edges(Job())
 
-    def pace(self, jobs: Expr) -> Expr:
+    def speed_factor(self, jobs: Expr) -> Expr:
         """The factor on its rates while `jobs` are in its queues."""
         factor: Operand = self.speeds[-1] if self.speeds else 1
         for count, speed in reversed(list(enumerate((self.speeds or ())[:-1], 1))):

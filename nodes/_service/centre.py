@@ -16,33 +16,33 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
         add_obstacle(outline, server, "serves several queues")
     if server.failure:
         add_obstacle(outline, server, "has servers that fail")
-    timings = {kind: server.timing_of(queue, kind) for kind in queue.kinds}
+    timings = {job_class: server.timing_of(queue, job_class) for job_class in queue.kinds}
     if not all(timing.renews for timing in timings.values()):
         add_obstacle(outline, server, "has correlated service times")
     scales, speed = _speeds(outline, server, queue, timings)
     service = {}
-    for kind, timing in timings.items():
+    for job_class, timing in timings.items():
         mean, scv = timing.moments()
-        if not scales[kind] > 0:
+        if not scales[job_class] > 0:
             add_obstacle(outline, server, "has a service rate of 0")
-        service[kind] = Service(
-            mean / scales[kind] if scales[kind] > 0 else math.inf, scv, timing.phases == 1
+        service[job_class] = Service(
+            mean / scales[job_class] if scales[job_class] > 0 else math.inf, scv, timing.phases == 1
         )
-        visit = Visit(queue.label, kind)
-        outline.routes[visit] = destinations(outline, server, Job(kind), visit)
-        for edge in flattened(server.edges(Job(kind))):
+        visit = Visit(queue.label, job_class)
+        outline.routes[visit] = destinations(outline, server, Job(job_class), visit)
+        for edge in flattened(server.edges(Job(job_class))):
             target = edge.target
             if not isinstance(target, SimpleQueue) or target is queue or server.blocking_on(edge) == "loss":
                 continue
             if target.capacity(edge.job.kind) < target.wiring.most_jobs(target):
                 add_obstacle(outline, server, f"is blocked when {target.label} is full")
-    names = {kind: name for kind in queue.kinds if (name := queue.class_name(kind))}
-    capacity = min((queue.capacity(kind) for kind in queue.kinds), default=UNBOUNDED)
+    names = {job_class: name for job_class in queue.kinds if (name := queue.class_name(job_class))}
+    capacity = min((queue.capacity(job_class) for job_class in queue.kinds), default=UNBOUNDED)
     discipline = server.discipline
     if discipline in POLLING:
         add_obstacle(outline, server, "polls")
         discipline = "FCFS"
-    ranks = {kind: server.rank_of(kind) for kind in queue.kinds}
+    ranks = {job_class: server.rank_of(job_class) for job_class in queue.kinds}
     names_of_parts = queue.label, server.label
     outline.centres[queue.label] = Centre(
         *names_of_parts, discipline, server.servers, service, names, speed, capacity, queue.place, ranks
@@ -53,10 +53,13 @@ def _speeds(
     outline: Outline, server: ServerBase, queue: SimpleQueue, timings: dict[int, Timing]
 ) -> tuple[dict[int, float], Callable[[int], float] | None]:
     """A constant factor on each class's rates, and the one for all that depends on the jobs present."""
-    scales = {kind: server.value(timing.scale, kind) for kind, timing in timings.items()}
-    pace = server.pace(Ref(queue.label, "Length"))
-    if any(ref.node.casefold() == "job" for ref in refs_in(pace)):
-        scales, pace = {kind: scale * server.value(pace, kind) for kind, scale in scales.items()}, as_expr(1)
+    scales = {job_class: server.value(timing.scale, job_class) for job_class, timing in timings.items()}
+    speed_factor = server.speed_factor(Ref(queue.label, "Length"))
+    if any(ref.node.casefold() == "job" for ref in refs_in(speed_factor)):
+        scales, speed_factor = (
+            {job_class: scale * server.value(speed_factor, job_class) for job_class, scale in scales.items()},
+            as_expr(1),
+        )
     elif (
         len({id(timing.scale) for timing in timings.values()}) == 1
         and not any(
@@ -64,19 +67,21 @@ def _speeds(
         )
         and not next(iter(scales.values())).is_constant
     ):
-        scales, pace = dict.fromkeys(scales, as_expr(1)), pace * next(iter(scales.values()))
-    pace = server.value(pace)
+        scales, speed_factor = dict.fromkeys(scales, as_expr(1)), speed_factor * next(iter(scales.values()))
+    speed_factor = server.value(speed_factor)
 
     def is_own_length(ref: Ref) -> bool:
         whole = not ref.index or (len(queue.kinds) == 1 and queue.class_number(ref.index[0]) in queue.kinds)
         return ref.node == queue.label and ref.member.casefold() == "length" and whole
 
-    if not all(scale.is_constant for scale in scales.values()) or not all(map(is_own_length, refs_in(pace))):
+    if not all(scale.is_constant for scale in scales.values()) or not all(
+        map(is_own_length, refs_in(speed_factor))
+    ):
         add_obstacle(
             outline, server, "has a service rate that depends on more than the number of its own jobs"
         )
-    constants = {kind: value_at(scale, 1) for kind, scale in scales.items()}
-    if pace.is_constant:
-        return {kind: scale * pace.data for kind, scale in constants.items()}, None
-    refs = refs_in(pace)
-    return constants, lambda jobs: float(evaluate(pace, dict.fromkeys(refs, jobs)))
+    constants = {job_class: value_at(scale, 1) for job_class, scale in scales.items()}
+    if speed_factor.is_constant:
+        return {job_class: scale * speed_factor.data for job_class, scale in constants.items()}, None
+    refs = refs_in(speed_factor)
+    return constants, lambda jobs: float(evaluate(speed_factor, dict.fromkeys(refs, jobs)))

@@ -30,10 +30,10 @@ class Failures:
         return Stages(self._server, name, [str(phase + 1) for phase in range(timing.phases)], running, room)
 
     def define(self, working: Expr) -> None:
-        """`working` servers are busy; with `fails = working` only their share of the servers ages."""
+        """Declare failures and repairs. With `fails = working`, only the `working` servers age."""
         server = self._server
-        pace = where(self.up > 0, working / self.up, 0) if server.fails == "working" else 1
-        self._run("failure", self._failure, self._aging, pace, lambda step: step.add(self._down))
+        speed_factor = where(self.up > 0, working / self.up, 0) if server.fails == "working" else 1
+        self._run("failure", self._failure, self._aging, speed_factor, lambda step: step.add(self._down))
         self._run("repair", self._repair, self._mending, 1, self._repaired)
         server.measure("availability", self.up / server.servers)
 
@@ -42,7 +42,7 @@ class Failures:
         self._server.wake(step)
 
     def _run(
-        self, name: str, timing: Timing, clocks: Stages, pace: Operand, end: Callable[[Step], None]
+        self, name: str, timing: Timing, clocks: Stages, speed_factor: Operand, end: Callable[[Step], None]
     ) -> None:
         def fire(move: Move, step: Step) -> None:
             clocks.move(move.source, move.target, step)
@@ -53,5 +53,5 @@ class Failures:
             count = clocks.count(move.source)
             title = name if move.ends else f"{name} phase {move.source + 1} to {move.target + 1}"
             self._server.transition(
-                title, count > 0, move.rate * timing.scale * count * pace, partial(fire, move)
+                title, count > 0, move.rate * timing.scale * count * speed_factor, partial(fire, move)
             )

@@ -32,7 +32,7 @@ class Stage(NamedTuple):
 
 
 @dataclass(eq=False)
-class Spot:
+class JobGroup:
     """Jobs that cannot be told apart: in service at one stage, or waiting in one phase of their patience.
 
     `move(new, step)` takes one to another stage or phase, and `remove(step)` takes one out.
@@ -47,31 +47,37 @@ class Spot:
 
 
 class Lane:
-    """It exists from `connect` on. Stage 0 is that of a job whose service has just begun.
+    """The jobs of one class in one queue, as their server sees them.
 
-    `rank` is the first of the lanes that have its priority. A tagged job has a lane of its own, `beside` that
-    of its class.
+    It exists from `connect` on. Stage 0 is that of a job whose service has just begun. `rank` is the first of
+    the lanes that have its priority. A tagged job has a lane of its own, `beside` that of its class.
     """
 
     def __init__(
-        self, server: ServerBase, queue: SimpleQueue, kind: int, beside: "Lane | None" = None
+        self, server: ServerBase, queue: SimpleQueue, job_class: int, beside: "Lane | None" = None
     ) -> None:
-        self.server, self.queue, self.kind = server, queue, kind
-        self.job = Job(kind, tagged=beside is not None)
+        self.server, self.queue, self.job_class = server, queue, job_class
+        self.job = Job(job_class, tagged=beside is not None)
         self.rank: Lane = beside.rank if beside else self
-        names = [queue.label * (len(server.queues) > 1), queue.class_name(kind), "tagged" * self.job.tagged]
+        names = [
+            queue.label * (len(server.queues) > 1),
+            queue.class_name(job_class),
+            "tagged" * self.job.tagged,
+        ]
         self.name = ",".join(filter(None, names))
-        self.timing: Timing = server.timing_of(queue, kind)
-        self.patience = queue.patience.of(kind)
-        self.length: Expr = queue.tagged[kind] if beside else queue.lengths[kind] - queue.tagged.get(kind, 0)
-        self.at_start = 0 if beside else int(queue.at_start.get(kind, 0))
-        self.exits = [self._exit(edge) for edge in flattened(server.edges(Job(kind)))]
+        self.timing: Timing = server.timing_of(queue, job_class)
+        self.patience = queue.patience.of(job_class)
+        self.length: Expr = (
+            queue.tagged[job_class] if beside else queue.lengths[job_class] - queue.tagged.get(job_class, 0)
+        )
+        self.at_start = 0 if beside else int(queue.at_start.get(job_class, 0))
+        self.exits = [self._exit(edge) for edge in flattened(server.edges(Job(job_class)))]
         self._exits = {each.edge: each for each in self.exits}
         for number, each in enumerate(self.exits, 1):
             if each.blocking == "BAS":
                 name = indexed("Blocked", self.name, number if len(self.exits) > 1 else None)
                 most = min(server.servers, sum(q.most(q.kinds) for q in server.queues))
-                count = server.component(name, min(server.servers, queue.capacity(kind)), private=True)
+                count = server.component(name, min(server.servers, queue.capacity(job_class)), private=True)
                 waiter = Waiter(server, count, (count,), most, each.fits, partial(self._unblock, each))
                 each.waiter = server.shared(Waits).add(waiter)
         self.blocked = total(each.waiter.count for each in self.exits if each.waiter)
@@ -101,14 +107,14 @@ class Lane:
         blocking = self.server.blocking_on(edge)
         if blocking == "loss" or self._returns(edge):
             return Exit(edge, "loss", TRUE)
-        length = self.queue.lengths[self.kind]
+        length = self.queue.lengths[self.job_class]
         fits = substitute(edge.may_send(), {length: length - 1}) > 0
         return Exit(edge, "loss" if fits is TRUE else blocking, fits)
 
     def _returns(self, edge: Edge) -> bool:
         """Whether the edge leads straight back to the place that the job has left."""
-        queue, kind = self.queue, edge.job.kind
-        return edge.target is queue and (kind == self.kind or kind not in queue.nu.special)
+        queue, job_class = self.queue, edge.job.kind
+        return edge.target is queue and (job_class == self.job_class or job_class not in queue.nu.special)
 
     def stage_names(self) -> list[str]:
         """A short index for each stage."""
@@ -127,21 +133,21 @@ class Lane:
     def draw_exit(self, step: Step) -> Exit:
         return self._exits[draw(list(self._exits), step)]
 
-    def complete(self, spot: Spot, step: Step) -> None:
-        """A service ends."""
-        way = self.stages[spot.stage].exit or self.draw_exit(step)
+    def complete(self, group: JobGroup, step: Step) -> None:
+        """End a job's service: it departs, is blocked, or is served again."""
+        way = self.stages[group.stage].exit or self.draw_exit(step)
         if way.blocking == "BBS":
             step.assume(way.fits)
         with step.when(way.fits):
-            spot.remove(step)
+            group.remove(step)
             self._depart(way, step)
         with step.otherwise():
             if way.waiter:
-                spot.remove(step)
+                group.remove(step)
                 way.waiter.join(step)
             else:
                 again = Stage(way, 0)
-                spot.move(self.stages.index(again) if again in self.stages else 0, step)
+                group.move(self.stages.index(again) if again in self.stages else 0, step)
         self.server.wake(step)
 
     def _unblock(self, way: Exit, step: Step) -> None:

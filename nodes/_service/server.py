@@ -11,7 +11,7 @@ from .base import ServerBase
 from .centre import add_centre
 from .disciplines import discipline_of
 from .failures import Failures
-from .lanes import Lane, Spot, Stage
+from .lanes import JobGroup, Lane, Stage
 
 
 @shown_as("Parts", "server", "Server", shape="box")
@@ -30,11 +30,14 @@ class Server(ServerBase):
         self.lanes: list[Lane] = []
         for queue in self.queues:
             queue.service = self if queue.kinds else None
-            lanes = {kind: Lane(self, queue, kind) for kind in queue.kinds}
+            lanes = {job_class: Lane(self, queue, job_class) for job_class in queue.kinds}
             first_of: dict[float, Lane] = {}
-            for kind, lane in lanes.items():
-                lane.rank = first_of.setdefault(self.rank_of(kind), lane)
-            self.lanes += [*lanes.values(), *(Lane(self, queue, kind, lanes[kind]) for kind in queue.tagged)]
+            for job_class, lane in lanes.items():
+                lane.rank = first_of.setdefault(self.rank_of(job_class), lane)
+            self.lanes += [
+                *lanes.values(),
+                *(Lane(self, queue, job_class, lanes[job_class]) for job_class in queue.tagged),
+            ]
         self._lane_of = {(lane.queue, lane.job): lane for lane in self.lanes}
         self._failures = Failures(self, self.failure, self.repair) if self.failure and self.repair else None
         self._unblocked = as_expr(self.servers) - total(lane.blocked for lane in self.lanes)
@@ -46,15 +49,15 @@ class Server(ServerBase):
         self._share_out()
 
     def _share_out(self) -> None:
-        """How many servers work at each spot, and how many are blocked."""
-        spots = self._discipline.serving
-        running = {spot: where(spot.lane.may_work(spot.stage), spot.count, 0) for spot in spots}
+        """Work out how many servers serve each group of jobs, and how many are blocked."""
+        groups = self._discipline.serving
+        running = {group: where(group.lane.may_work(group.stage), group.count, 0) for group in groups}
         load = total(running.values())
         enough = not self._failures and sum(queue.most(queue.kinds) for queue in self.queues) <= self.servers
         shares = self._discipline.shares and not enough
         self._share = where(load > self.able, self.able / load, 1) if shares else ONE
         self._working = minimum(load, self.able) if shares else load
-        stopped = {lane: total(s.count - running[s] for s in spots if s.lane is lane) for lane in self.lanes}
+        stopped = {lane: total(s.count - running[s] for s in groups if s.lane is lane) for lane in self.lanes}
         if self.discipline == "PS" and self.servers < UNBOUNDED:
             # Jobs that are blocked before service hold only the servers that the others leave idle.
             held = total(stopped.values())
@@ -65,20 +68,21 @@ class Server(ServerBase):
             }
         self._blocked = {lane: lane.blocked + stopped[lane] for lane in self.lanes}
         for lane in self.lanes:
-            own = total(running[spot] for spot in spots if spot.lane is lane)
+            own = total(running[group] for group in groups if group.lane is lane)
             lane.working = self._working if len(self.lanes) == 1 else own * self._share
         for name, by_lane in (
             ("Busy", {lane: lane.working for lane in self.lanes}),
             ("Blocked", self._blocked),
         ):
             self.publish(name, total(by_lane.values()))
-            for kind, value in self._by_class(by_lane).items():
-                self.publish(indexed(name, self.class_name(kind)), value)
+            for job_class, value in self._by_class(by_lane).items():
+                self.publish(indexed(name, self.class_name(job_class)), value)
         self.publish("Busy", self._working)
 
     def _by_class(self, by_lane: dict[Lane, Expr]) -> dict[int, Expr]:
         return {
-            kind: total(value for lane, value in by_lane.items() if lane.kind == kind) for kind in self.kinds
+            job_class: total(value for lane, value in by_lane.items() if lane.job_class == job_class)
+            for job_class in self.kinds
         }
 
     # ----- Operations
@@ -100,28 +104,30 @@ class Server(ServerBase):
 
     def _begin(self, step: Step) -> None:
         self._discipline.begin(step)
-        fresh = [spot for spot in self._discipline.serving if spot.lane.draws_first and spot.stage == 0]
-        with step.when(total(spot.count for spot in fresh) > 0):
+        fresh = [group for group in self._discipline.serving if group.lane.draws_first and group.stage == 0]
+        with step.when(total(group.count for group in fresh) > 0):
             if fresh and step.live:
-                spot = self._any_of(fresh, step)
-                spot.move(spot.lane.stages.index(Stage(spot.lane.draw_exit(step), 0)), step)
+                group = self._any_of(fresh, step)
+                group.move(group.lane.stages.index(Stage(group.lane.draw_exit(step), 0)), step)
 
-    def _any_of(self, spots: list[Spot], step: Step) -> Spot:
-        jobs = total(spot.count for spot in spots)
-        return step.choose([(spot, spot.count / jobs, "") for spot in spots])
+    def _any_of(self, groups: list[JobGroup], step: Step) -> JobGroup:
+        jobs = total(group.count for group in groups)
+        return step.choose([(group, group.count / jobs, "") for group in groups])
 
     def withdraw(self, queue: SimpleQueue, job: Job, step: Step) -> None:
         lane = self._lane_of[queue, Job(job.kind)]
         waiting = self._discipline.waiting(lane)
         last = as_expr(-1)
-        for number, spot in enumerate(waiting):
-            last = where(spot.count > 0, number, last)
+        for number, group in enumerate(waiting):
+            last = where(group.count > 0, number, last)
         last = step.let(last, "last")
-        for number, spot in enumerate(waiting):
+        for number, group in enumerate(waiting):
             with step.when(last == number):
-                spot.remove(step)
+                group.remove(step)
         with step.when(last < 0):
-            self._any_of([spot for spot in self._discipline.serving if spot.lane is lane], step).remove(step)
+            self._any_of([group for group in self._discipline.serving if group.lane is lane], step).remove(
+                step
+            )
         self.wake(step)
 
     # ----- Transition classes and measures
@@ -137,23 +143,27 @@ class Server(ServerBase):
         each = 1 if self.servers == UNBOUNDED else self.servers
         working = self._by_class({lane: lane.working for lane in self.lanes})
         served = {
-            k: [lane.queue.counter("throughput", k) for lane in self.lanes if lane.kind == k]
+            k: [lane.queue.counter("throughput", k) for lane in self.lanes if lane.job_class == k]
             for k in self.kinds
         }
         self.report(
-            "throughput", {kind: Reward(counters=tuple(counters)) for kind, counters in served.items()}
+            "throughput",
+            {job_class: Reward(counters=tuple(counters)) for job_class, counters in served.items()},
         )
         self.report(
-            "utilization", {kind: busy / each for kind, busy in working.items()}, whole=self._working / each
+            "utilization",
+            {job_class: busy / each for job_class, busy in working.items()},
+            whole=self._working / each,
         )
         self.report("blocked", self._by_class(self._blocked))
 
     def _define_service(self, lane: Lane) -> None:
         scale = self.value(
-            lane.timing.scale * self.pace(total(queue.length for queue in self.queues)), lane.kind
+            lane.timing.scale * self.speed_factor(total(queue.length for queue in self.queues)),
+            lane.job_class,
         )
         names, process = lane.stage_names(), lane.process
-        spots = [
+        groups = [
             s for s in self._discipline.serving if s.lane is lane and not (lane.draws_first and s.stage == 0)
         ]
         for move in lane.timing.moves:
@@ -165,47 +175,49 @@ class Server(ServerBase):
                     name, in_phase & (lane.working > 0), rate, partial(self._advance, lane, None, move)
                 )
                 continue
-            for spot in spots:
-                if process is None and lane.stages[spot.stage].phase != move.source:
+            for group in groups:
+                if process is None and lane.stages[group.stage].phase != move.source:
                     continue
-                name = indexed("service" if move.ends else "next phase", names[spot.stage], _seat(spot))
-                guard = in_phase & (spot.count > 0) & lane.may_work(spot.stage)
+                name = indexed("service" if move.ends else "next phase", names[group.stage], _position(group))
+                guard = in_phase & (group.count > 0) & lane.may_work(group.stage)
                 alone = len(self._discipline.serving) == 1
                 servers = (
                     self._working
                     if alone and self._share is not ONE
-                    else _jobs(spot, self.servers == 1 and self.discipline != "PS") * self._share
+                    else _jobs(group, self.servers == 1 and self.discipline != "PS") * self._share
                 )
                 self.transition(
-                    name, guard, move.rate * scale * servers, partial(self._advance, lane, spot, move)
+                    name, guard, move.rate * scale * servers, partial(self._advance, lane, group, move)
                 )
 
-    def _advance(self, lane: Lane, spot: Spot | None, move: Move, step: Step) -> None:
-        if spot is not None and move.ends:
-            lane.complete(spot, step)
-        elif spot is not None:
-            spot.move(lane.stages.index(lane.stages[spot.stage]._replace(phase=move.target)), step)
+    def _advance(self, lane: Lane, group: JobGroup | None, move: Move, step: Step) -> None:
+        if group is not None and move.ends:
+            lane.complete(group, step)
+        elif group is not None:
+            group.move(lane.stages.index(lane.stages[group.stage]._replace(phase=move.target)), step)
         if lane.process is not None and move.target != move.source:
             step.set(lane.process, move.target + 1)
 
     def define_abandonment(self, queue: SimpleQueue, job: Job, leave: Action) -> None:
         lane = self._lane_of[queue, job]
 
-        def fire(spot: Spot, move: Move, step: Step) -> None:
+        def fire(group: JobGroup, move: Move, step: Step) -> None:
             if move.ends:
-                spot.remove(step)
+                group.remove(step)
                 leave(step)
             else:
-                spot.move(move.target, step)
+                group.move(move.target, step)
 
         assert lane.patience is not None
-        scale = self.value(lane.patience.scale, lane.kind)
-        for spot in self._discipline.waiting(lane):
+        scale = self.value(lane.patience.scale, lane.job_class)
+        for group in self._discipline.waiting(lane):
             for move in lane.patience.moves:
-                if move.source == spot.stage:
-                    name = indexed("abandonment" if move.ends else "patience ages", lane.name, _seat(spot))
-                    rate = move.rate * scale * _jobs(spot, False)
-                    lane.queue.transition(name, spot.count > 0, rate, partial(fire, spot, move))
+                if move.source == group.stage:
+                    name = indexed(
+                        "abandonment" if move.ends else "patience ages", lane.name, _position(group)
+                    )
+                    rate = move.rate * scale * _jobs(group, False)
+                    lane.queue.transition(name, group.count > 0, rate, partial(fire, group, move))
 
     def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system
@@ -216,10 +228,10 @@ class Server(ServerBase):
             add_centre(outline, self, queue)
 
 
-def _seat(spot: Spot) -> str | None:
-    return None if spot.position is None else f"position {spot.position + 1}"
+def _position(group: JobGroup) -> str | None:
+    return None if group.position is None else f"position {group.position + 1}"
 
 
-def _jobs(spot: Spot, single: bool) -> Expr:
-    """The number of jobs at a spot, given that there is one."""
-    return ONE if single or spot.count.high <= 1 else spot.count
+def _jobs(group: JobGroup, single: bool) -> Expr:
+    """The number of jobs in a group, given that there is one."""
+    return ONE if single or group.count.high <= 1 else group.count

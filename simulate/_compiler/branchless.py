@@ -32,8 +32,11 @@ class _Change(NamedTuple):
     varying: dict[int, Expr]
 
 
-class Fused:
-    """`counters` has the slot of each counter that a measure reads."""
+class BranchlessFiring:
+    """The code that fires any class of a small model without a branch.
+
+    `counters` has the slot of each counter that a measure reads.
+    """
 
     def __init__(
         self, classes: Sequence[TransitionClass], slots: Mapping[Expr, int], counters: Mapping[Counter, int]
@@ -67,7 +70,7 @@ class Fused:
 
     @property
     def table(self) -> NDArray[np.int64]:
-        """Slot by slot, each class's constant: integers for components, and reals for counters."""
+        """The constant part of each class's change, by slot: integers for components, reals for counters."""
         rows = (np.array(c.constants, float if c.component is None else np.int64) for c in self._changes)
         return np.concatenate([np.zeros(0, np.int64), *(row.view(np.int64) for row in rows)])
 

@@ -20,6 +20,8 @@ _KEPT, _LEAST = 1, 3
 
 
 class Stage(NamedTuple):
+    """A run of statements that does nothing unless its trigger holds."""
+
     statements: Sequence[Statement]
     trigger: Expr
     reads: tuple[Component, ...]
@@ -28,9 +30,11 @@ class Stage(NamedTuple):
 
 
 class Cascades:
-    """For each class its `heads`, and its `plans`: the head's reach, then each stage's number and reach.
+    """The updates of a model, split into heads and shared stages.
 
-    The reach is the position, from 1, of the last stage whose trigger reads what this part writes.
+    `heads` has each class's first statements. `plans` has, for each class, the head's reach and then each
+    stage's number and reach. The reach is the position, from 1, of the last stage whose trigger reads what
+    this part writes.
     """
 
     def __init__(self, model: Model, updates: Sequence[Sequence[Statement]]) -> None:
@@ -44,7 +48,7 @@ class Cascades:
         for update in updates:
             self._add(update)
         #: Whether some stage would act in the present state.
-        self.restless = any_of(stage.trigger for stage in self.stages)
+        self.triggered = any_of(stage.trigger for stage in self.stages)
 
     def _add(self, update: Sequence[Statement]) -> None:
         stages: list[Stage] = []
@@ -68,7 +72,7 @@ class Cascades:
         self.plans.append(plan)
 
     def _stage(self, piece: Sequence[Statement]) -> Stage:
-        """Each class has locals of its own, so pieces are compared with theirs renamed."""
+        """Find or add the stage for a piece. Pieces are compared with their locals renamed."""
         names: dict[Expr, Expr] = {}
         key: list[Any] = []
         for each in piece:
@@ -96,7 +100,7 @@ def _swap(expr: Expr, values: dict[Expr, Expr]) -> Expr:
 
 
 def _pieces(update: Sequence[Statement]) -> Iterator[Sequence[Statement]]:
-    """From the end: the shortest runs of statements that read no local of an earlier run."""
+    """Split an update, from its end, into the shortest runs that read no local of an earlier run."""
     needed: set[Expr] = set()
     end = len(update)
     for at in reversed(range(len(update))):
@@ -110,7 +114,10 @@ def _pieces(update: Sequence[Statement]) -> Iterator[Sequence[Statement]]:
 
 
 def _trigger(piece: Sequence[Statement]) -> Expr:
-    """Until one statement has acted, all read the state in which the piece began."""
+    """Return the condition without which a piece does nothing.
+
+    Until one statement has acted, all read the state in which the piece began.
+    """
     values: dict[Expr, Expr] = {}
     conditions = []
     for statement in piece:

@@ -27,7 +27,9 @@ def write_firing(
     scratch: int,
     continues: bool = False,
 ) -> Call:
-    """Locals go into the slots from `scratch` on. What no measure reads has no slot in `counters`.
+    """Compile an update to a routine.
+
+    Locals go into the slots from `scratch` on. What no measure reads has no slot in `counters`.
 
     A routine that `continues` a firing appends to the log.
     """

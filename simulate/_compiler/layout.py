@@ -1,6 +1,6 @@
 """The memory of a running simulation: one array of 64-bit slots, each an integer or a real.
 
-The header below is followed by the variables (the components, then the cells), the leaves' rates, and the
+The header below is followed by the variables (the components, then the cells), the channels' rates, and the
 tables whose positions the header holds. Kernels and compiled code reach all of it from one address.
 """
 
@@ -14,16 +14,16 @@ from tcgen._kernels.native import inline
 
 # What changes as it runs. RANDOM is four slots.
 RANDOM, CLOCK, EVENTS, REFUSED, FIRED, LOGGED, USED = 0, 4, 5, 6, 7, 8, 9
-# What a survey is given: the clock's step at rate 1, the time left, and the window of the watched value.
+# What a scan is given: the clock's step at rate 1, the time left, and the window of the watched value.
 STEP, LEFT, LOW, HIGH = 10, 11, 12, 13
 # The watched value; whether a state check fails; whether a stage of a cascade would act.
-WATCHED, FAULTY, RESTLESS = 14, 15, 16
+WATCHED, FAULTY, TRIGGERED = 14, 15, 16
 # Sizes, and the addresses of the functions that only a small model has.
-COMPONENTS, LEAVES, TERMS, COLUMNS, SURVEY, OBSERVE = range(17, 23)
+COMPONENTS, CHANNELS, TERMS, COLUMNS, SCAN, OBSERVE = range(17, 23)
 # Where the tables begin.
 RATES, AREAS, VALUES, SINCE, LOG, FIRES, RANGES, READERS, REFRESHES = range(23, 32)
-OUTPUT, QUEUED, AGENDA, GROUPS, SHARES, HOMES, SEATS, MEMBERS, PLANS, STAGES = range(32, 42)
-# The buckets of the leaves, by the binary exponents of their rates. Two hold the idle and the faulty leaves.
+OUTPUT, QUEUED, AGENDA, GROUPS, SHARES, BUCKET, POSITIONS, MEMBERS, PLANS, STAGES = range(32, 42)
+# The buckets of the channels, by the binary exponents of their rates. Two hold the idle and the faulty ones.
 BUCKETS, IDLE, BROKEN = 130, 0, 1
 COUNTS = 42
 BOUNDS = COUNTS + BUCKETS
@@ -34,7 +34,7 @@ STATE = BUCKET_OF + BUCKETS
 
 # Why a run has returned.
 SPENT, DUE, STOPPED, ABSORBED, FAULT = -1, -2, -3, -4, -5
-# What a survey that also fires returns when it has, and when the firing would be at fault.
+# What a scan that also fires returns when it has, and when the firing would be at fault.
 FUSED, MISFIRE = 2**40, -6
 # How the clock advances: by mean holding times, by random ones, or by one for each event.
 MEANS, RANDOM_TIMES, STEPS = 0, 1, 2

@@ -18,11 +18,11 @@ from tcgen._model.traversal import walk
 from tcgen._model.updates import Assign, Count, Counter, Let
 
 from . import layout as at
-from .branchless import Fused
+from .branchless import BranchlessFiring
 from .cascades import Cascades
 from .firing import write_firing
 from .routines import Call, Library
-from .scans import READERS_A_CALL, Reader, write_observer, write_refresh, write_survey
+from .scans import READERS_A_CALL, Reader, write_observer, write_refresh, write_scan
 from .terms import Cells, groups_of, linear_terms
 
 # Up to this many operations, computing everything at each event is faster than tracking what changed.
@@ -61,7 +61,7 @@ class Program:
             weight = len(model.components) + 3 * len(self.classes) + 2 * len(self.terms)
             small = weight <= _SMALL and weight + len(walk([*rates, *self.terms, watch])) <= _SMALL
         self.small = small
-        #: Whether the survey of a small model also fires.
+        #: Whether the scan of a small model also fires.
         self.fused = False
         self._header = {
             at.COMPONENTS: len(model.components),
@@ -74,7 +74,7 @@ class Program:
         self._library = Library()
         self._calls: dict[int, list[Call]] = {}
         self._cascades: Cascades | None = None
-        work = self._survey_all(timed, watch, fuse) if small else self._track_changes(timed, watch)
+        work = self._scan_all(timed, watch, fuse) if small else self._track_changes(timed, watch)
         #: The events that one kernel call may do.
         self.stride = max(16, _WORK_A_CALL // (32 + work + self._write_firings()))
         self._link()
@@ -87,11 +87,11 @@ class Program:
         return pickle.dumps((self.model, *self._recipe))
 
     def rewards(self, columns: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Along the last axis: each distinct reward, from the columns. Reward 0 is the time."""
+        """Turn columns into the distinct rewards, along the last axis. Reward 0 is the time."""
         return np.add.reduceat(columns[..., self._sources] * self._weights, self._starts, axis=-1)
 
     def _split_rewards(self) -> None:
-        """Measure i is reward `above[i]` over reward `below[i]`."""
+        """Split the rewards into terms and counters. Measure i is reward `above[i]` over `below[i]`."""
         known: dict[tuple[Expr, tuple[Counter, ...]], int] = {(ONE, ()): 0}
         pairs = [
             [known.setdefault((r.state, r.counters), len(known)) if r else 0 for r in (m.reward, m.per)]
@@ -133,16 +133,16 @@ class Program:
         first = self._header[at.AREAS] + len(self.terms)
         return {counter: first + number for number, counter in enumerate(self.counters)}
 
-    def _survey_all(self, model: Model, watch: Expr, fuse: bool) -> int:
+    def _scan_all(self, model: Model, watch: Expr, fuse: bool) -> int:
         self._reserve_columns()
         areas, values = self._header[at.AREAS], self._header[at.VALUES]
         fused = None
-        if fuse and (firing := Fused(self.classes, self._slots, self._counter_slots)).pays:
+        if fuse and (firing := BranchlessFiring(self.classes, self._slots, self._counter_slots)).pays:
             fused = firing, self._reserve(len(firing.table))
             self._tables.append((fused[1], firing.table))
         self.fused = fused is not None
-        survey = write_survey(self._library, model, self._slots, self.terms, watch, areas, fused)
-        self._calls[at.SURVEY] = [survey]
+        scan = write_scan(self._library, model, self._slots, self.terms, watch, areas, fused)
+        self._calls[at.SCAN] = [scan]
         self._calls[at.OBSERVE] = [write_observer(self._library, self._slots, self.terms, values)]
         return _SMALL // 2
 
@@ -153,7 +153,7 @@ class Program:
         fault = any_of(check.when for check in model.state_checks)
         self.classes = tuple(model.classes[number] for members in groups.values() for number, _ in members)
         self._cascades = cascades = Cascades(model, [each.update for each in self.classes])
-        cells = Cells([*rates, *self.terms, watch, fault, cascades.restless])
+        cells = Cells([*rates, *self.terms, watch, fault, cascades.triggered])
         # Expressions that read nothing are refreshed with this variable, which never changes.
         self._slots[FALSE] = self._reserve(1)
         self._slots |= {cell: self._reserve(1) for cell in cells.definitions}
@@ -161,11 +161,11 @@ class Program:
         self._reserve_columns()
         readers = [
             *(Reader("cell", self._slots[cell], expr, cell.type) for cell, expr in cells.definitions.items()),
-            *(Reader("leaf", first_rate + n, cells.narrow(rate)) for n, rate in enumerate(rates)),
+            *(Reader("channel", first_rate + n, cells.narrow(rate)) for n, rate in enumerate(rates)),
             *(Reader("term", self._header[at.VALUES] + n, cells.narrow(t)) for n, t in enumerate(self.terms)),
             Reader("cell", at.WATCHED, cells.narrow(watch)),
             Reader("cell", at.FAULTY, cells.narrow(fault), bool),
-            Reader("cell", at.RESTLESS, cells.narrow(cascades.restless), bool),
+            Reader("cell", at.TRIGGERED, cells.narrow(cascades.triggered), bool),
         ]
         readers_of: dict[Expr, list[Reader]] = {variable: [] for variable in self._slots}
         for reader in readers:
@@ -187,9 +187,9 @@ class Program:
         self._table(at.PLANS, [*starts, *(entry for plan in cascades.plans for entry in plan)])
         for name in (at.QUEUED, at.AGENDA):
             self._reserve(len(self._slots) + 1, name)
-        for name in (at.HOMES, at.SEATS):
+        for name in (at.BUCKET, at.POSITIONS):
             self._reserve(len(rates), name)
-        self._header[at.LEAVES] = len(rates)
+        self._header[at.CHANNELS] = len(rates)
         return 8 * max(map(len, readers_of.values()))
 
     def _write_firings(self) -> int:
@@ -219,7 +219,7 @@ class Program:
         self._reserve(0, at.MEMBERS)
         #: A machine's memory is this image, followed by `spare` slots of which few are ever touched.
         self.image = np.zeros(self._size, np.int64)
-        self.spare = at.BUCKETS * self._header.get(at.LEAVES, 0)
+        self.spare = at.BUCKETS * self._header.get(at.CHANNELS, 0)
         for start, table in self._tables:
             self.image[start : start + len(table)] = table
         self.image[list(self._header)] = list(self._header.values())
@@ -237,5 +237,5 @@ class Program:
 
 @functools.lru_cache(maxsize=4)
 def _restore(pickled: bytes) -> Program:
-    """A cluster's worker compiles a model once for all its tasks."""
+    """Unpickle a program. The cache lets a cluster's worker compile a model once for all its tasks."""
     return Program(*pickle.loads(pickled))

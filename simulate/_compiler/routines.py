@@ -16,6 +16,8 @@ _SIGNATURE = "i64 @{}(ptr %m, ptr noalias %o{})"
 
 
 class Call(NamedTuple):
+    """A routine by its name, with the operands that one use of it passes."""
+
     function: str
     operands: Sequence[int]
 
@@ -63,7 +65,7 @@ class Routine(Function):
         self.do(f"store double {total}, ptr {address}")
 
     def mask(self, condition: str) -> str:
-        """All ones or all zeros. The empty assembly keeps LLVM from making a branch of its use."""
+        """Turn a truth value into all ones or all zeros. Empty assembly keeps LLVM from branching on it."""
         mask = self.pure(f"sext i1 {condition} to i64")
         return self.pure(f'call i64 asm "", "=r,0"(i64 {mask}) nounwind readnone')
 
@@ -73,7 +75,10 @@ class Routine(Function):
         return self.pure(f"bitcast i64 {self.pure(f'and i64 {bits}, {self.mask(condition)}')} to double")
 
     def outside(self, component: Component, value: str) -> str:
-        """Whether a value is out of range. Expressions take the ranges for granted, so this is none."""
+        """Emit a test of whether a value is out of range.
+
+        It cannot be an expression, since expressions are simplified on the assumption that every range holds.
+        """
         above = self.emit(f"sub i64 {value}, {component.low}") if component.low else value
         return self.emit(f"icmp ugt i64 {above}, {component.high - component.low}")
 

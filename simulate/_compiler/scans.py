@@ -1,4 +1,8 @@
-"""Code that looks at the state: all of a small model's, or what reads one variable of a large one."""
+"""Code that reads the state: a small model's scan of all rates, or a large one's refresh after a change.
+
+A channel is a group of transition classes that share their guard, and the part of their rate that depends on
+the state.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
@@ -7,23 +11,23 @@ from tcgen._model.expr import FALSE, Expr, any_of, constant, where
 from tcgen._model.model import Model
 
 from . import layout as at
-from .branchless import Fused
+from .branchless import BranchlessFiring
 from .routines import Call, Library, Routine
 
 # LLVM's time grows faster than the length of a function.
 READERS_A_CALL = 24
 
 
-def write_survey(
+def write_scan(
     library: Library,
     model: Model,
     slots: Mapping[Expr, int],
     terms: Sequence[Expr],
     watch: Expr,
     areas: int,
-    fused: tuple[Fused, int] | None,
+    fused: tuple[BranchlessFiring, int] | None,
 ) -> Call:
-    """One whole step but the firing, without a branch that is hard to predict.
+    """Compile one step of Gillespie's direct method, without a branch that is hard to predict.
 
     Given a uniform number, the function holds the state for a while, adds to the terms' areas, and returns
     the class that fires next, or else why none does. If the firing is `fused`, with its table at the given
@@ -78,9 +82,9 @@ def write_observer(library: Library, slots: Mapping[Expr, int], terms: Sequence[
 
 
 class Reader(NamedTuple):
-    """An expression whose value is kept in a slot: a cell's, a leaf's rate, or a term's."""
+    """An expression whose value is kept in a slot: a cell's, a channel's rate, or a term's."""
 
-    kind: Literal["cell", "leaf", "term"]
+    kind: Literal["cell", "channel", "term"]
     slot: int
     expr: Expr
     type: type = float
@@ -89,7 +93,7 @@ class Reader(NamedTuple):
 def write_refresh(
     library: Library, slots: Mapping[Expr, int], readers: Sequence[Reader], output: int, terms: int
 ) -> Call:
-    """A function that recomputes the readers, lists the cells and leaves that changed, and counts them.
+    """A function that recomputes the readers, lists the cells and channels that changed, and counts them.
 
     A term's area lies `terms` slots before its value, and the time of its last change as many after.
     """
@@ -111,7 +115,7 @@ def write_refresh(
             continue
         new = (
             code.emit(f"bitcast double {_real(code, expr)} to i64")
-            if kind == "leaf"
+            if kind == "channel"
             else code.bits(expr, its_type)
         )
         changed = code.emit(f"icmp ne i64 {new}, {code.emit(f'load i64, ptr {address}')}")

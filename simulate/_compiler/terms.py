@@ -49,9 +49,10 @@ def constant_factor(expr: Expr) -> tuple[float, Expr]:
 
 
 def groups_of(classes: Sequence[TransitionClass]) -> dict[tuple[Expr, Expr], list[tuple[int, float]]]:
-    """The classes' (number, weight), by guard and by the part of the rate that depends on the state.
+    """Group the classes into channels: by guard, and by the part of the rate that depends on the state.
 
-    A server with a thousand routes is a thousand classes, but one group.
+    Each member is a class's number and its constant factor. A server with a thousand routes is a thousand
+    classes, but one channel.
     """
     groups: dict[tuple[Expr, Expr], list[tuple[int, float]]] = {}
     for number, each in enumerate(classes):

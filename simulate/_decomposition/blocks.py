@@ -63,7 +63,10 @@ class Blocks:
         self.program = Program(replace(model, classes=self._inside, measures=tuple(measures)))
 
     def _by_speed(self, slow: float | None) -> tuple[list[TransitionClass], list[TransitionClass]]:
-        """By default the line is at the widest gap between rates, taken with one job in each queue."""
+        """Split the classes into fast and slow.
+
+        By default the line is at the widest gap between their rates, taken with one job in each queue.
+        """
         classes = self._model.classes
         usual = {c: min(c.low + 1, c.high) for c in self._model.components}
         rates = [float(evaluate(each.rate, usual)) for each in classes]
@@ -113,7 +116,7 @@ class Blocks:
         return tuple(sum(w * state[position[c]] for c, w in weights.items()) for weights in self._sums)
 
     def _rates(self) -> list[Expr]:
-        """Of each known move, and of all others."""
+        """Return the rate of each known move between blocks, and that of all other moves together."""
         rates: list[list[Expr]] = [[] for _ in range(len(self.moves) + 1)]
         for each, change, stays in zip(self._slow, self._changes, self._stays, strict=True):
             makes = [
@@ -123,7 +126,7 @@ class Blocks:
                 parts.append(where(condition, each.intensity, 0))
         return [total(parts) for parts in rates]
 
-    def _scout(self, random: Stream) -> Machine:
+    def _explorer(self, random: Stream) -> Machine:
         """A machine that stops where a move is enabled whose flag, a component after the model's, is 0."""
         model = self._model
         flags = [Component("seen", 0, 1) for _ in range(len(self.moves) + 1)]
@@ -135,7 +138,7 @@ class Blocks:
         return Machine(Program(scouting, as_number(news)), random)
 
     def _explore(self, random: Stream, budget: int) -> None:
-        machine, size = self._scout(random), len(self._model.components)
+        machine, size = self._explorer(random), len(self._model.components)
         keys = list(self.starts)
         for key in keys:
             progress.status(f"finding blocks: {len(keys)}")
@@ -160,7 +163,7 @@ class Blocks:
                     raise LimitError(cause, "Lower --slow, or leave out --courtois.", self._place)
                 if unknown := sorted(seen.difference(self.moves)):
                     self.moves += unknown
-                    machine = self._scout(machine.random)
+                    machine = self._explorer(machine.random)
             self.starts[key] = state
 
 

@@ -18,15 +18,15 @@ from .._engine.machine import PILOT, Machine, Stream, stream
 from .._estimators.long_run import grain_of, growing_in
 from .._output_analysis import batch_means
 from .._output_analysis.batch_means import Floats
-from .._output_analysis.intervals import Verdicts, listed
-from .._output_analysis.replications import Findings, Replication, Sampler
+from .._output_analysis.intervals import Intervals, listed
+from .._output_analysis.replications import Analysis, Replication, Sampler
 from .blocks import Blocks
 
 _JACKKNIFE = 24
 
 
 class Courtois(Sampler):
-    """A position is a state in each block, and the random stream."""
+    """The sampler of Courtois' method. Its position is a state in each block, and the random stream."""
 
     def __init__(self, model: Model, slow: float | None, seed: int, budget: int) -> None:
         blocks = Blocks(model, slow, stream(seed, PILOT), budget)
@@ -59,7 +59,7 @@ class Courtois(Sampler):
         rows = np.reshape(sums, (len(sizes), -1))
         return Replication((states, machine.random.copy()), rows, np.array(ends), machine.events)
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
         program, blocks, count = self.program, len(self._starts), len(self.measures)
         sums = np.array([run.sums for run in replications])
         sums = sums.reshape(*sums.shape[:2], blocks, -1)
@@ -79,14 +79,14 @@ class Courtois(Sampler):
             # The shares are estimates too. Leaving out one group of batches at a time allows for that.
             others = [np.delete(groups, left_out, 0).sum(0) for left_out in range(len(groups))]
             spread = np.std([self._values(rest, self._shares(rest, members)) for rest in others], axis=0)
-        half_width = batch_means.student(len(groups)) * np.sqrt(len(groups) - 1) * spread
+        half_width = batch_means.t_quantile(len(groups)) * np.sqrt(len(groups) - 1) * spread
         # What is the same throughout each block, such as a mode, needs no observing.
         fixed = (found.seen == 0) & (value != 0)
-        verdicts = Verdicts(program.model)
+        intervals = Intervals(program.model)
         found = batch_means.Estimates(
             value, half_width, found.seen + fixed, found.seldom & ~fixed, found.unsettled
         )
-        verdicts.add(self.measures, found)
+        intervals.add(self.measures, found)
         rates = whole[:, program.above[count:]] / whole[:, :1]
         stay = sum(run.events for run in replications) * (1 - cut / len(replications[0].sums)) / blocks
         with np.errstate(divide="ignore"):
@@ -94,14 +94,14 @@ class Courtois(Sampler):
         warnings = [
             "Courtois' method is approximate: it takes each block to be in equilibrium, though one lasts "
             f"only {stay:.2g} events on average. The intervals leave out that error",
-            *verdicts.warnings(splitting=False),
+            *intervals.warnings(splitting=False),
         ]
         moves = sums[..., program.above[count:]]
         if rates[self._targets < 0].any() or ((rates > 0) & (np.mean(moves > 0, (0, 1)) < 0.1)).any():
             warnings.append(
                 "some slow transitions were seldom enabled, so blocks may be missing or misjudged"
             )
-        return Findings(verdicts.values, warnings, {"blocks": blocks, "slow": self._slow})
+        return Analysis(intervals.values, warnings, {"blocks": blocks, "slow": self._slow})
 
     def _require_stable(self, ends: Floats) -> None:
         for states in np.split(ends, len(self._starts), axis=2):

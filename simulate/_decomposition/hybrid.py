@@ -93,7 +93,10 @@ def solve_in_parts(
 
 
 def _for_each_population(problem: Problem, cut: Cut) -> tuple[list[Result], list[float], str]:
-    """From one job on: the solutions, the rates at which jobs leave, and why they are inexact if they are."""
+    """Solve the closed submodel with 1, 2, ... jobs.
+
+    Return the solutions, the rates at which jobs leave, and why the solutions are inexact if they are.
+    """
     too_many = LimitError(
         f"the submodel would have to be solved for more than {_MOST_JOBS} jobs",
         "Leave out --hybrid.",
@@ -135,7 +138,7 @@ def _no_product_form(outline: Outline) -> str:
 
 
 def _table(values: Sequence[float], jobs: Expr, cut: Cut) -> Expr:
-    """0 for no jobs, then the values; in an open network, a straight line past the last."""
+    """Look a value up by the number of jobs: 0 for none, and in an open network a line past the last."""
     parts = [value * (jobs == n) for n, value in enumerate(values[:-1], 1) if value]
     if values[-1]:
         parts.append(values[-1] * (jobs >= len(values)))

@@ -15,10 +15,20 @@ _SLACK = 1e-9
 
 
 class Cut:
-    """`wanted` names nodes, arrays of nodes, or submodel instances. The server is called `name`.
+    """A network divided into a submodel and the rest.
 
-    `population` is the network's if it is closed, and else None. `inflow` is the rate at which jobs enter
-    the submodel of an open network. `exits` has each member's probability of sending a job out.
+    `wanted` names nodes, arrays of nodes, or submodel instances.
+
+    Attributes
+    ----------
+    name
+        The name of the flow-equivalent server.
+    population
+        The network's if it is closed, and else None.
+    inflow
+        The rate at which jobs enter the submodel of an open network.
+    exits
+        Each member's probability of sending a job out.
     """
 
     def __init__(self, network: Network, outline: Outline, wanted: Sequence[str]) -> None:
@@ -174,7 +184,7 @@ class Cut:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are not within brackets."""
+    """Split a list of names at the commas that are not within brackets."""
     names = [""]
     for sign in text:
         if sign == "," and names[-1].count("[") == names[-1].count("]"):
@@ -199,7 +209,7 @@ def _matching(network: Network, name: str) -> list[Node]:
 
 
 def _joined(routes: Iterable[Route]) -> list[Route]:
-    """One route for each target."""
+    """Merge routes, so that there is one for each target."""
     joined: dict[object, Route] = {}
     for route in routes:
         key = route.target, route.source, route.arrives_as

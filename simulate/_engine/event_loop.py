@@ -1,8 +1,9 @@
-"""The event loop. Each kernel takes the address of a machine's memory, which _memory.py describes.
+"""The event loop. Each kernel takes the address of a machine's memory; see _compiler/layout.py.
 
-A small model computes all its rates at each event. A large one keeps them in leaves, recomputes those that
-read what a firing wrote, and selects by composition and rejection (Slepoy, Thompson and Plimpton, "A
-constant-time kinetic Monte Carlo algorithm for simulation of large biochemical reaction networks"): leaves
+A small model computes all its rates at each event: the direct method of Gillespie, "Exact stochastic
+simulation of coupled chemical reactions". A large one keeps the rate of each channel, recomputes those that
+read what a firing wrote, and selects by composition and rejection: Slepoy, Thompson and Plimpton, "A
+constant-time kinetic Monte Carlo algorithm for simulation of large biochemical reaction networks". Channels
 whose rates are within a factor of 2 share a bucket, and are all drawn at the bucket's bound. A rejected draw
 is a step that changes nothing. So no sum of rates is ever updated, and none can drift.
 """
@@ -37,26 +38,26 @@ def _bucket_for(base: int, slot: int) -> int:
 
 
 @inline
-def _seat(base: int, leaf: int, bucket: int) -> None:
+def _insert(base: int, channel: int, bucket: int) -> None:
     m = integers(base)
-    seat = m[at.MEMBERS] + bucket * m[at.LEAVES] + m[at.COUNTS + bucket]
+    position = m[at.MEMBERS] + bucket * m[at.CHANNELS] + m[at.COUNTS + bucket]
     m[at.COUNTS + bucket] += 1
-    m[seat] = leaf
-    m[m[at.SEATS] + leaf] = seat
-    m[m[at.HOMES] + leaf] = bucket
+    m[position] = channel
+    m[m[at.POSITIONS] + channel] = position
+    m[m[at.BUCKET] + channel] = bucket
 
 
 @inline
 def _move(base: int, slot: int) -> None:
-    """Put a leaf whose rate has changed into its bucket. The last leaf of the old one takes its seat."""
+    """Put a channel whose rate has changed into its new bucket. The old one's last fills the gap."""
     m, f = integers(base), reals(base)
-    leaf, bucket = slot - m[at.RATES], _bucket_for(base, slot)
-    old, seat = m[m[at.HOMES] + leaf], m[m[at.SEATS] + leaf]
+    channel, bucket = slot - m[at.RATES], _bucket_for(base, slot)
+    old, position = m[m[at.BUCKET] + channel], m[m[at.POSITIONS] + channel]
     m[at.COUNTS + old] -= 1
-    last = m[m[at.MEMBERS] + old * m[at.LEAVES] + m[at.COUNTS + old]]
-    m[seat] = last
-    m[m[at.SEATS] + last] = seat
-    _seat(base, leaf, bucket)
+    last = m[m[at.MEMBERS] + old * m[at.CHANNELS] + m[at.COUNTS + old]]
+    m[position] = last
+    m[m[at.POSITIONS] + last] = position
+    _insert(base, channel, bucket)
     f[at.BOUNDS + bucket] = max(f[at.BOUNDS + bucket], f[slot])
 
 
@@ -68,7 +69,7 @@ def restart(base: int) -> None:
     m[at.LOGGED] = m[at.REFUSED] = 0
     for column in range(m[at.COLUMNS]):
         f[m[at.AREAS] + column] = f[m[at.SINCE] + column] = 0.0
-    if m[at.SURVEY]:
+    if m[at.SCAN]:
         return
     # Cells come after all that they read, so one pass is enough.
     for number in range(m[m[at.READERS] + m[at.RATES] - at.STATE]):
@@ -76,17 +77,17 @@ def restart(base: int) -> None:
     for slot in range(at.COUNTS, at.STATE):
         m[slot] = 0
     m[at.USED] = 2
-    for leaf in range(m[at.LEAVES]):
-        bucket = _bucket_for(base, m[at.RATES] + leaf)
-        _seat(base, leaf, bucket)
-        f[at.BOUNDS + bucket] = max(f[at.BOUNDS + bucket], f[m[at.RATES] + leaf])
+    for channel in range(m[at.CHANNELS]):
+        bucket = _bucket_for(base, m[at.RATES] + channel)
+        _insert(base, channel, bucket)
+        f[at.BOUNDS + bucket] = max(f[at.BOUNDS + bucket], f[m[at.RATES] + channel])
 
 
 @kernel
 def settle(base: int) -> None:
     """Bring the terms' values and areas up to date."""
     m, f = integers(base), reals(base)
-    if m[at.SURVEY]:
+    if m[at.SCAN]:
         _invoke(base, m[at.OBSERVE])
         return
     for term in range(m[at.TERMS]):
@@ -105,7 +106,7 @@ def advance(base: int, events: int, until: float, low: float, high: float, clock
     """
     f = reals(base)
     f[at.LOW], f[at.HIGH] = low, high
-    if integers(base)[at.SURVEY]:
+    if integers(base)[at.SCAN]:
         return _advance_small(base, events, until, clock)
     return _advance_large(base, events, until, clock)
 
@@ -113,14 +114,14 @@ def advance(base: int, events: int, until: float, low: float, high: float, clock
 @kernel
 def _advance_small(base: int, events: int, until: float, clock: int) -> int:
     m, f = integers(base), reals(base)
-    survey, operands, fires = m[m[at.SURVEY]], base + m[m[at.SURVEY] + 1], m[at.FIRES]
+    scan, operands, fires = m[m[at.SCAN]], base + m[m[at.SCAN] + 1], m[at.FIRES]
     f[at.STEP] = 1.0
     done = chosen = 0
     while done < events:
         if clock == at.RANDOM_TIMES:
             f[at.STEP] = -math.log(1 - uniform(base))
         f[at.LEFT] = until - f[at.CLOCK]
-        chosen = call(survey, (base, operands, uniform(base)))
+        chosen = call(scan, (base, operands, uniform(base)))
         if chosen < 0:
             break
         if chosen != at.FUSED:
@@ -133,7 +134,7 @@ def _advance_small(base: int, events: int, until: float, clock: int) -> int:
         return at.FAULT
     if chosen >= 0:
         f[at.LEFT] = -1.0  # it only looks at the last state
-        chosen = call(survey, (base, operands, 0.0))
+        chosen = call(scan, (base, operands, 0.0))
         return at.SPENT if chosen == at.DUE else chosen
     return chosen
 
@@ -155,11 +156,11 @@ def _advance_large(base: int, events: int, until: float, clock: int) -> int:
             return at.ABSORBED
         if m[at.EVENTS] >= last:
             return at.SPENT
-        leaf, held = _draw(base, whole, clock)
+        channel, held = _draw(base, whole, clock)
         if held > until - f[at.CLOCK]:
             return at.DUE
         f[at.CLOCK] += held
-        chosen, end = m[m[at.GROUPS] + leaf], m[m[at.GROUPS] + leaf + 1]
+        chosen, end = m[m[at.GROUPS] + channel], m[m[at.GROUPS] + channel + 1]
         if end - chosen > 1:
             point, size = uniform(base), end - chosen
             while size > 1:
@@ -178,9 +179,9 @@ def _advance_large(base: int, events: int, until: float, clock: int) -> int:
 
 @kernel
 def _cascade(base: int, plan: int, stages: int) -> None:
-    """Visit a firing's stages as far as its changes reach. _cascades.py describes the plan."""
+    """Visit a firing's stages as far as its changes reach. See _compiler/cascades.py for the plan."""
     m = integers(base)
-    reach, stage = stages if m[at.RESTLESS] else m[plan], 0
+    reach, stage = stages if m[at.TRIGGERED] else m[plan], 0
     while stage < reach:
         stage += 1
         logged = _invoke(base, m[at.STAGES] + 2 * m[plan + 2 * stage - 1])
@@ -190,7 +191,7 @@ def _cascade(base: int, plan: int, stages: int) -> None:
 
 @inline
 def _draw(base: int, whole: float, clock: int) -> tuple[int, float]:
-    """The leaf that fires next, and the time until then."""
+    """The channel that fires next, and the time until then."""
     m, f = integers(base), reals(base)
     steps, rejected = 0.0, 0
     while True:
@@ -202,9 +203,9 @@ def _draw(base: int, whole: float, clock: int) -> tuple[int, float]:
                 bucket += f[at.SUMS + other] <= point
         # The whole part of this number picks a seat, and its fraction decides on the rejection.
         place = uniform(base) * m[at.COUNTS + bucket]
-        leaf = m[m[at.MEMBERS] + bucket * m[at.LEAVES] + int(place)]
-        if (place - int(place)) * f[at.BOUNDS + bucket] < f[m[at.RATES] + leaf]:
-            return leaf, 1.0 if clock == at.STEPS else steps / whole
+        channel = m[m[at.MEMBERS] + bucket * m[at.CHANNELS] + int(place)]
+        if (place - int(place)) * f[at.BOUNDS + bucket] < f[m[at.RATES] + channel]:
+            return channel, 1.0 if clock == at.STEPS else steps / whole
         rejected += 1
         if rejected % 256 == 0:  # rates that differ by 2^128 share a bucket, and the larger one has left
             tight = _tighten(base)
@@ -213,13 +214,13 @@ def _draw(base: int, whole: float, clock: int) -> tuple[int, float]:
 
 @kernel
 def _tighten(base: int) -> float:
-    """Lower each bucket's bound to its largest rate, and return the sum of all leaves' bounds."""
+    """Lower each bucket's bound to its largest rate, and return the sum of all channels' bounds."""
     m, f = integers(base), reals(base)
     whole = 0.0
     for bucket in range(2, m[at.USED]):
-        first, bound = m[at.MEMBERS] + bucket * m[at.LEAVES], 0.0
-        for seat in range(first, first + m[at.COUNTS + bucket]):
-            bound = max(bound, f[m[at.RATES] + m[seat]])
+        first, bound = m[at.MEMBERS] + bucket * m[at.CHANNELS], 0.0
+        for position in range(first, first + m[at.COUNTS + bucket]):
+            bound = max(bound, f[m[at.RATES] + m[position]])
         whole += m[at.COUNTS + bucket] * bound
         f[at.BOUNDS + bucket], f[at.SUMS + bucket] = bound, whole
     return whole

@@ -29,9 +29,10 @@ def stream(seed: int, *key: int) -> Stream:
 
 
 class Machine:
-    """It can be started in any state, and run for some events, until a time, or until a condition holds.
+    """One running copy of a program.
 
-    `state` and `random` are views of its memory. A kernel that drives it is given `base`.
+    It can be started in any state, and run for some events, until a time, or until a condition holds. `state`
+    and `random` are views of its memory. A kernel that drives it is given `base`.
     """
 
     def __init__(self, program: Program, random: Stream) -> None:
@@ -52,7 +53,7 @@ class Machine:
 
     @property
     def events(self) -> int:
-        """All that this machine has ever fired."""
+        """The number of events that this machine has fired since it was made."""
         return int(self._memory[at.EVENTS])
 
     @property
@@ -108,7 +109,7 @@ class Machine:
         return self.program.rewards(columns)
 
     def columns(self) -> NDArray[np.float64]:
-        """Since the start: the area under each term, and each counter's count."""
+        """Return the area under each term and the count of each counter, since the start."""
         return self._settled(at.AREAS)
 
     def values(self) -> NDArray[np.float64]:

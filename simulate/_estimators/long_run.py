@@ -13,9 +13,9 @@ from .._compiler.program import Program
 from .._engine.machine import PILOT, Machine, Stream, stream
 from .._output_analysis import batch_means
 from .._output_analysis.batch_means import Flags, Floats
-from .._output_analysis.intervals import Verdicts, listed
-from .._output_analysis.replications import Findings, Replication, Sampler
-from .._output_analysis.slow_transitions import seldom_classes, swayed
+from .._output_analysis.intervals import Intervals, listed
+from .._output_analysis.replications import Analysis, Replication, Sampler
+from .._output_analysis.slow_transitions import affected_measures, slow_transitions_of
 
 # A queue is called unstable only once it is this long, and a run is given up only after this many events.
 _LONG_QUEUE, _LONG_RUN = 30, 3 * 10**7
@@ -26,7 +26,7 @@ def grain_of(program: Program) -> int:
 
 
 class LongRun(Sampler):
-    """A position is the state and the random stream."""
+    """The sampler of long-run means by batches. Its position is the state and the random stream."""
 
     def __init__(self, program: Program, seed: int) -> None:
         self.program, self._seed = program, seed
@@ -44,7 +44,7 @@ class LongRun(Sampler):
         sums, ends = map(np.array, zip(*rows, strict=True))
         return Replication((machine.state.copy(), machine.random.copy()), sums, ends, machine.events)
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
         program, model = self.program, self.program.model
         sums = np.array([run.sums for run in replications])
         if any(stuck := [self._is_stuck(run) for run in replications]):
@@ -55,53 +55,55 @@ class LongRun(Sampler):
         events = sum(run.events for run in replications)
         if events < 4 * self.grain:
             found = found._replace(seldom=np.ones_like(found.seldom), unsettled=np.zeros_like(found.seldom))
-        findings = Findings([], details={"warm_up": float(sums[:, :cut, 0].sum(1).mean())})
+        analysis = Analysis([], details={"warm_up": float(sums[:, :cut, 0].sum(1).mean())})
         ends = np.array([run.ends for run in replications])
         if growing := growing_in(program, ends):
             with np.errstate(all="ignore"):
                 found.value[batch_means.rising(np.nan_to_num(above / below))] = np.nan
-            findings.unstable = True
-            findings.final = events >= _LONG_RUN and _is_runaway(replications)
-            findings.warnings.append(
+            analysis.unstable = True
+            analysis.final = events >= _LONG_RUN and _is_runaway(replications)
+            analysis.warnings.append(
                 f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
                 "short. The measures that grow have no long-run value"
             )
         doubted = np.zeros(len(self.measures), bool)
         if moving := [name for name in _moving_in(program, ends) if name not in growing]:
             doubted[:] = True
-            findings.warnings.append(
+            analysis.warnings.append(
                 f"no intervals: {listed(moving)} was still on its way from the initial state when the run "
                 "ended. Raise --events, or start nearer to the long run"
             )
         elif not found.seldom.all():
             kept = events * (sums.shape[1] - cut) // sums.shape[1]
-            doubted = self._doubted(sums[:, cut:], ends[:, cut:], kept, ~found.seldom, findings)
+            doubted = self._doubted(sums[:, cut:], ends[:, cut:], kept, ~found.seldom, analysis)
         ceased = (
             (above[:, 0].min(0) > 0) & (found.value == 0) & [bool(m.reward.counters) for m in self.measures]
         )
         keys = [measure.key for measure, flag in zip(self.measures, ceased, strict=True) if flag]
         if keys:
-            findings.warnings.append(
+            analysis.warnings.append(
                 f"{listed(keys)} fell to 0 for good: a part of the model may be deadlocked"
             )
-        verdicts = Verdicts(model)
-        verdicts.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
-        findings.doubted = [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
-        findings.values = verdicts.values
-        findings.warnings += verdicts.warnings([*keys, *findings.doubted])
-        return findings
+        intervals = Intervals(model)
+        intervals.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
+        analysis.doubted = [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
+        analysis.values = intervals.values
+        analysis.warnings += intervals.warnings([*keys, *analysis.doubted])
+        return analysis
 
-    def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, findings: Findings) -> Flags:
-        """The measures that depend on transitions too slow for the run. It adds the warning."""
+    def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, analysis: Analysis) -> Flags:
+        """Flag the measures that depend on transitions too slow for the run, and warn of them."""
         sums, ends = (np.concatenate(list(each)) for each in (sums, ends))
         doubted, culprits = np.zeros(len(self.measures), bool), []
-        for number, seldom in enumerate(seldom_classes(self.program.model, ends, sums[:, 0].sum())):
-            flags = among & swayed(self.program, seldom, sums, events, stream(self._seed, PILOT, 0, number))
+        for number, slow in enumerate(slow_transitions_of(self.program.model, ends, sums[:, 0].sum())):
+            flags = among & affected_measures(
+                self.program, slow, sums, events, stream(self._seed, PILOT, 0, number)
+            )
             doubted |= flags
-            culprits += [f"`{seldom.transition.title}`"] * bool(flags.any())
+            culprits += [f"`{slow.transition.title}`"] * bool(flags.any())
         if culprits:
             keys = (measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag)
-            findings.warnings.append(
+            analysis.warnings.append(
                 f"no interval for {listed(keys)}: {listed(culprits)} would change it, and fired too seldom "
                 "or never. Raise --events, or use --courtois"
             )
@@ -116,8 +118,8 @@ class LongRun(Sampler):
         # A busy model that has only one state is not stuck.
         return not targets or (targets == {state} and state != self.program.model.initial)
 
-    def _absorbed(self, replications: Sequence[Replication], sums: Floats, stuck: list[bool]) -> Findings:
-        """In the long run only the last state counts, and each replication counts the same."""
+    def _absorbed(self, replications: Sequence[Replication], sums: Floats, stuck: list[bool]) -> Analysis:
+        """Conclude a run in which replications got stuck: only their last states count, all equally."""
         program = self.program
         ends = [
             run[-1] if flag else run[len(run) // 2 :].sum(0) for run, flag in zip(sums, stuck, strict=True)
@@ -134,7 +136,7 @@ class LongRun(Sampler):
         found = [
             value_of(measure, value) for measure, value in zip(self.measures, values.tolist(), strict=True)
         ]
-        return Findings(found, [warning], final=all(stuck), absorbed=True)
+        return Analysis(found, [warning], final=all(stuck), absorbed=True)
 
 
 def growing_in(program: Program, ends: Floats) -> list[str]:
@@ -153,10 +155,13 @@ def growing_in(program: Program, ends: Floats) -> list[str]:
 def _moving_in(program: Program, ends: Floats) -> list[str]:
     """The components that were still far on their way, such as a long initial queue that drains."""
     far = np.abs(ends[:, -1] - ends[:, ends.shape[1] // 2]).min(0) >= _LONG_QUEUE
-    far[far] = batch_means.travelling(ends[..., far])
+    far[far] = batch_means.drifting(ends[..., far])
     return [each.name for each, flag in zip(program.model.components, far, strict=True) if flag]
 
 
 def _is_runaway(replications: Sequence[Replication]) -> bool:
-    """A queue at a load just under 1 climbs for long too, but only as the root of the number of events."""
+    """Say whether the queues grow in proportion to the events.
+
+    A queue at a load just under 1 climbs for long too, but only as the square root of their number.
+    """
     return all(run.ends[-1].max() > 5 * run.events**0.5 for run in replications)

@@ -15,9 +15,9 @@ from .._engine.machine import PILOT, stream
 from .._output_analysis import batch_means
 from .._output_analysis.batch_means import Floats
 from .._output_analysis.intervals import listed
-from .._output_analysis.replications import Findings, Replication, Sampler
+from .._output_analysis.replications import Analysis, Replication, Sampler
 from .long_run import LongRun
-from .tagged_jobs import BINS, Follower
+from .tagged_jobs import BINS, TaggedJobs
 
 _POINTS = 20
 # A percentile needs this many followed jobs on either side of it.
@@ -27,15 +27,19 @@ _TOO_LONG = 0.05
 
 
 class Percentiles(Sampler):
-    """The plain run and each subject's runs get equal shares of a batch. A position has one for each."""
+    """The sampler of long-run means together with percentiles of response times.
+
+    The plain run and the tagged runs of each subject get equal shares of a batch. Its position has one entry
+    for each.
+    """
 
     def __init__(
         self, problem: Problem, plain: LongRun, subjects: Sequence[str], seed: int, budget: int
     ) -> None:
         self._plain, self.program = plain, plain.program
-        self._followers: dict[tuple[str, str | None], Follower] = {}
+        self._followers: dict[tuple[str, str | None], TaggedJobs] = {}
         for number, subject in enumerate(subjects):
-            follower = Follower(problem, subject, stream(seed, PILOT, number), budget // len(subjects))
+            follower = TaggedJobs(problem, subject, stream(seed, PILOT, number), budget // len(subjects))
             self._followers[_row_of(subject, problem)] = follower
             self.pilot_events += follower.pilot_events
         self.measures = [*plain.measures, *(m for row in self._followers for m in _measures(*row))]
@@ -57,9 +61,9 @@ class Percentiles(Sampler):
         sums = np.hstack([plain.sums, *counts])
         return Replication([plain.position, *trails], sums, plain.ends, plain.events + sum(events))
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
         count = len(self._followers)
-        findings = self._plain.conclude(
+        analysis = self._plain.conclude(
             [
                 Replication(
                     run.position[0], run.sums[:, : -BINS * count], run.ends, run.events // (count + 1)
@@ -67,7 +71,7 @@ class Percentiles(Sampler):
                 for run in replications
             ]
         )
-        endless = {(v.node, v.job_class) for v in findings.values if v.name == "length" and v.value is None}
+        endless = {(v.node, v.job_class) for v in analysis.values if v.name == "length" and v.value is None}
         bins = np.split(np.array([run.sums[:, -BINS * count :] for run in replications]), count, axis=2)
         for number, (row, follower) in enumerate(self._followers.items()):
             measures, key = _measures(*row), measure_key("response_time", *row)
@@ -75,22 +79,22 @@ class Percentiles(Sampler):
                 run.position[number + 1].unfinished > _TOO_LONG * run.events / (count + 1)
                 for run in replications
             )
-            if row in endless or findings.absorbed or not bins[number][:, 1:].any():
-                findings.values += [value_of(measure, None) for measure in measures]
-                findings.warnings.append(
+            if row in endless or analysis.absorbed or not bins[number][:, 1:].any():
+                analysis.values += [value_of(measure, None) for measure in measures]
+                analysis.warnings.append(
                     f"{key} has no percentiles: no steady flow of jobs was seen to leave"
                 )
                 continue
             spread = _Distribution(bins[number], follower.edges, self.program.model.discrete)
-            trusted = not stuck and key not in findings.doubted
+            trusted = not stuck and key not in analysis.doubted
             values = [spread.percentile(measure, trusted) for measure in measures]
-            findings.values += values
-            findings.curves.append(spread.curve(key, trusted))
+            analysis.values += values
+            analysis.curves.append(spread.curve(key, trusted))
             if left := [value.key for value in values if value.interval == "none"]:
                 why = "too few independent jobs were followed" if trusted else "the mean is in doubt"
                 why = "a job stayed for much of the run" if stuck else why
-                findings.warnings.append(f"no interval for {listed(left)}: {why}. Raise --events")
-        return findings
+                analysis.warnings.append(f"no interval for {listed(left)}: {why}. Raise --events")
+        return analysis
 
 
 class _Distribution:
@@ -105,7 +109,10 @@ class _Distribution:
         self._chances = self._within.sum((0, 1)) / max(self._count, 1)
 
     def percentile(self, measure: Measure, trusted: bool) -> Value:
-        """The interval is that of the distribution function there, mapped back (Woodruff's method)."""
+        """Estimate a percentile. Its interval is that of the distribution function, mapped back.
+
+        Source: Woodruff, "Confidence intervals for medians and other position measures".
+        """
         chance = PERCENTILES[measure.name]
         value = self._inverse(chance)
         above = min(int(np.searchsorted(self._chances, chance)), len(self._edges) - 1)
@@ -121,7 +128,7 @@ class _Distribution:
         return value_of(measure, value, low, high, "confidence")
 
     def curve(self, name: str, trusted: bool) -> Curve:
-        """At the edges that are nearest to even steps, up to about the 99.5th percentile."""
+        """Return the distribution function at about even steps, up to about the 99.5th percentile."""
         last = self._edges[min(int(np.searchsorted(self._chances, 0.995)), len(self._edges) - 1)]
         step = 2.0 ** math.ceil(math.log2((last or 1) / _POINTS))
         step = max(step, 1) if self._whole_steps else step
@@ -138,7 +145,7 @@ class _Distribution:
         return batch_means.ratios(within, np.broadcast_to(self._jobs, within.shape))
 
     def _inverse(self, chance: float) -> float:
-        """Within a bin the tail is taken to be exponential. NaN outside the span of the bins."""
+        """Return the time for a probability; NaN outside the bins. Within a bin the tail is exponential."""
         place = int(np.searchsorted(self._chances, chance))
         if place == 0:
             return 0.0
@@ -151,7 +158,7 @@ class _Distribution:
 
 
 def _measures(node: str, job_class: str | None) -> list[Measure]:
-    """They only name the percentiles."""
+    """Make placeholder measures that give the percentiles their names."""
     return [Measure(name, Reward(), node=node, job_class=job_class) for name in PERCENTILES]
 
 

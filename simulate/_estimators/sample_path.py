@@ -19,7 +19,10 @@ _BYTES_A_VALUE = 60
 
 
 def record(model: Model, options: SimulationOptions, seed: int) -> SamplePath:
-    """The queue lengths and the user's measures on states; for a model without nodes, its components too."""
+    """Simulate one run, and record the queue lengths and the user's measures after each event.
+
+    For a model without nodes it records the components too.
+    """
     modes = options.rare, options.courtois, options.hybrid, options.response_times
     if options.precision or options.replications or any(modes):
         raise InputError("a sample path is one plain run", "Give it only --time, --events and --seed.")

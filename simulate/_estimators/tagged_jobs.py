@@ -43,7 +43,7 @@ _MAIN, _WAITING, _FOLLOWING = range(3)
 _PHASE, _ELAPSED, _SPENT, _ASIDE = range(4)
 
 
-class Trail(NamedTuple):
+class TaggedRun(NamedTuple):
     """Where a run stands. `saved` is the main run's state while a side run lasts."""
 
     state: NDArray[np.int64]
@@ -57,7 +57,7 @@ class Trail(NamedTuple):
         return float(self.cursor[_SPENT])
 
 
-class Follower:
+class TaggedJobs:
     """The tagged model of one subject. A pilot of at most `budget` events sets the gaps and the bins."""
 
     def __init__(self, problem: Problem, subject: str, random: Stream, budget: int) -> None:
@@ -88,16 +88,16 @@ class Follower:
         """The upper end of each bin but the last."""
         return np.append(0.0, ((self._first + np.arange(BINS - 2)) << 52 - _BITS).view(np.float64))
 
-    def begin(self, random: Stream) -> Trail:
+    def begin(self, random: Stream) -> TaggedRun:
         state = np.array(self.program.model.initial, np.int64)
         state[self._slot] = self._near - self._gap
-        return Trail(state, random, state.copy(), np.zeros(4))
+        return TaggedRun(state, random, state.copy(), np.zeros(4))
 
-    def run(self, trail: Trail, sizes: list[int]) -> tuple[Trail, Floats, int]:
+    def run(self, trail: TaggedRun, sizes: list[int]) -> tuple[TaggedRun, Floats, int]:
         """The new trail, the jobs in each bin for each batch, and the events that it took."""
         machine = Machine(self.program, trail.random)
         machine.start(trail.state)
-        trail = Trail(machine.state, machine.random, trail.saved.copy(), trail.cursor.copy())
+        trail = TaggedRun(machine.state, machine.random, trail.saved.copy(), trail.cursor.copy())
         counts = np.zeros((len(sizes), BINS))
         settings = self._slot, self._near, self._gap, self._first, machine.real_time
         for row, size in zip(counts, sizes, strict=True):

@@ -19,8 +19,8 @@ from .._engine.event_loop import advance, restart, settle
 from .._engine.machine import PILOT, Machine, Stream, stream
 from .._output_analysis import batch_means
 from .._output_analysis.batch_means import Floats
-from .._output_analysis.intervals import Verdicts
-from .._output_analysis.replications import Findings, Replication, Sampler
+from .._output_analysis.intervals import Intervals
+from .._output_analysis.replications import Analysis, Replication, Sampler
 
 _PILOT_EVENTS = 50_000
 
@@ -39,7 +39,7 @@ def require_times(model: Model, times: Sequence[float]) -> None:
 
 
 class Transient(Sampler):
-    """Its unit of work is one run, and a position is the random stream."""
+    """The sampler of measures at given times. Its unit of work is one run from the initial state."""
 
     def __init__(self, model: Model, times: Sequence[float]) -> None:
         require_times(model, times)
@@ -82,15 +82,15 @@ class Transient(Sampler):
         rows = sums.reshape(len(sizes), -1)
         return Replication(machine.random.copy(), rows, rows[:, :0], machine.events)
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
-        program, verdicts = self.program, Verdicts(self.program.model)
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
+        program, intervals = self.program, Intervals(self.program.model)
         for number, time in enumerate(self.times.tolist()):
             columns = slice(number * program.columns, (number + 1) * program.columns)
             sums = program.rewards(np.array([run.sums[:, columns] for run in replications]))
             found = batch_means.ratios(sums[..., program.above], sums[..., program.below], independent=True)
-            verdicts.add(self.measures, found, time)
+            intervals.add(self.measures, found, time)
         details = {"replications": round(sums[..., 0].sum())}
-        return Findings(verdicts.values, verdicts.warnings(splitting=False), details)
+        return Analysis(intervals.values, intervals.warnings(splitting=False), details)
 
 
 @kernel
@@ -104,7 +104,10 @@ def _runs(
     overhead: int,
     clock: int,
 ) -> bool:
-    """Go on with `cursor`: the runs still to do, and the next time, or -1 between runs. True on a fault."""
+    """Go on with the runs, and return whether a fault has stopped them.
+
+    `cursor` holds the number of runs still to do, and the index of the next time, which is -1 between runs.
+    """
     m, f = integers(base), reals(base)
     while cursor[0] and budget > 0:
         if cursor[1] < 0:

@@ -1,4 +1,8 @@
-"""Output analysis on batch sums. Arrays have the axes (replication, batch, quantity)."""
+"""The method of batch means, with ratio estimators.
+
+Arrays have the axes (replication, batch, quantity). Source: Law, "Simulation Modeling and Analysis", the
+chapter on output analysis for a single system.
+"""
 
 from typing import NamedTuple
 
@@ -30,7 +34,7 @@ class Estimates(NamedTuple):
     unsettled: Flags
 
 
-def student(batches: int) -> float:
+def t_quantile(batches: int) -> float:
     """The factor from a standard error to the half-width of a 95% interval."""
     from scipy.special import stdtrit
 
@@ -66,7 +70,10 @@ def warm_up(sums: Floats, time: Floats) -> int:
 
 
 def correlation(residuals: Floats) -> Floats:
-    """Between neighbours, by von Neumann's ratio. A drift, or replications that differ, raise it."""
+    """Estimate the lag-1 autocorrelation of batches by von Neumann's ratio.
+
+    A drift raises it, and so do replications that differ.
+    """
     with np.errstate(all="ignore"):
         residuals = residuals / np.abs(residuals).max((0, 1))
         steps = (np.diff(residuals, axis=1) ** 2).sum((0, 1)) / (residuals[:, 1:, :1].size or np.nan)
@@ -74,26 +81,29 @@ def correlation(residuals: Floats) -> Floats:
 
 
 def merged(sums: Floats, wanted: int) -> Floats:
-    """About `wanted` longer batches, or one for each replication if those are more: (batch, quantity)."""
+    """Merge the batches into about `wanted`, and at least one a replication. Axes: (batch, quantity)."""
     replications, count, _ = sums.shape
     parts = min(count, -(-wanted // replications))
     return np.add.reduceat(sums, np.arange(parts) * count // parts, axis=1).reshape(replications * parts, -1)
 
 
 def _half_width(residuals: Floats) -> Floats:
-    """For their sum. Student's interval falls short by a term in the square of the sum's skewness.
+    """Return the half-width of the 95% interval for the sum of the residuals.
 
-    That term is about 1.1 times the square, but a sample understates the skewness, most of all when its mean
-    is too low. The factor 3 is set by the calibration study.
+    Student's interval falls short by a term in the square of the sum's skewness. That term is about 1.1 times
+    the square, but a sample understates the skewness, most of all when its mean is too low. The factor 3 is
+    set by the calibration study.
     """
     count, centred = len(residuals), residuals - residuals.mean(0)
     squares = (centred**2).sum(0)
     skewness = np.nan_to_num((centred**2 * centred).sum(0) / squares**1.5, posinf=0, neginf=0)
-    return np.asarray(student(count) * np.sqrt(squares * count / max(count - 1, 1)) * (1 + 3 * skewness**2))
+    return np.asarray(
+        t_quantile(count) * np.sqrt(squares * count / max(count - 1, 1)) * (1 + 3 * skewness**2)
+    )
 
 
 def ratios(above: Floats, below: Floats, independent: bool = False) -> Estimates:
-    """Σ above / Σ below. The variance is that of above − ratio · below, so it allows for both."""
+    """Estimate Σ above / Σ below. The variance is that of above − ratio · below, which allows for both."""
     replications, count, _ = above.shape
     with np.errstate(all="ignore"):
         whole = below.sum((0, 1))
@@ -117,7 +127,7 @@ def ratios(above: Floats, below: Floats, independent: bool = False) -> Estimates
     return Estimates(value, half_width, seen, seldom, unsettled)
 
 
-def travelling(series: Floats) -> Flags:
+def drifting(series: Floats) -> Flags:
     """Whether a quantity has kept going one way in every replication, up to the end."""
     if series.shape[1] < 16:
         return np.zeros(series.shape[2], bool)

@@ -22,7 +22,7 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(distinct[:_NAMED]) + more
 
 
-class Verdicts:
+class Intervals:
     """Collects the values of a model's measures, and the names of those that get no interval."""
 
     def __init__(self, model: Model) -> None:
@@ -52,7 +52,7 @@ class Verdicts:
             self.values.append(value_of(measure, value, low, value + half, "confidence", time))
 
     def warnings(self, explained: Iterable[str] = (), splitting: bool = True) -> list[str]:
-        """They leave out the `explained` measures, of which something else has been said."""
+        """Say which measures have no interval and why, except for those that are `explained` elsewhere."""
         known = set(explained)
         remedy = "Raise --events" + (", or use --rare MEASURE" if splitting else "")
         drifting = "still drifting, or correlated over most of the run, or different in each replication"

@@ -35,7 +35,11 @@ _COPIES = 6
 
 
 class Replication(NamedTuple):
-    """`position` is the sampler's own. `sums` has a row for each batch, and `ends` what held at its end."""
+    """One independent run so far.
+
+    `position` is where the sampler goes on from. `sums` has a row for each batch, and `ends` the state at its
+    end.
+    """
 
     position: Any
     sums: Floats
@@ -44,8 +48,8 @@ class Replication(NamedTuple):
 
 
 @dataclass
-class Findings:
-    """What the batches say. They are `final` if a longer run cannot improve them."""
+class Analysis:
+    """The estimates from the batches so far. They are `final` if a longer run cannot improve them."""
 
     values: list[Value]
     warnings: list[str] = field(default_factory=list)
@@ -75,15 +79,17 @@ class Sampler:
         raise NotImplementedError
 
     def extend(self, position: Any, sizes: Sequence[int]) -> Replication:
-        """Batches of these sizes. The old position stays as it is."""
+        """Run batches of these sizes from a position, which is not changed."""
         raise NotImplementedError
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
         raise NotImplementedError
 
 
 class Outcome(NamedTuple):
-    findings: Findings
+    """The analysis of a finished or interrupted experiment, with the work that it took."""
+
+    analysis: Analysis
     events: int
     replications: int
     interrupted: bool
@@ -95,8 +101,8 @@ def default_streams(executor: Executor, work: int, grain: int) -> int:
     return min(max(STREAMS, cores(), executor.capacity), 1 << (affordable.bit_length() - 1))
 
 
-class Campaign:
-    """`count` replications that share at most `work`. `report` is given the outcome so far now and then."""
+class Experiment:
+    """Runs `count` replications that share at most `work`, and now and then calls `report`."""
 
     def __init__(
         self,
@@ -130,9 +136,9 @@ class Campaign:
                 some = max(1, some // 2) if time.monotonic() - began > _PIECE_SECONDS else some
                 if precision and self._tick >= BATCHES and len(self._runs[0].sums) % _BATCHES_A_ROUND == 0:
                     outcome = self._outcome()
-                    before, self._width = self._width, _widest(outcome.findings.values, self._targets, insist)
+                    before, self._width = self._width, _widest(outcome.analysis.values, self._targets, insist)
                     # To stop at the first narrow interval would favour those that are too narrow by chance.
-                    if outcome.findings.final or max(before, self._width) <= precision:
+                    if outcome.analysis.final or max(before, self._width) <= precision:
                         break
                 self._show()
         except KeyboardInterrupt:
@@ -140,13 +146,13 @@ class Campaign:
                 raise
             outcome = (outcome or self._outcome())._replace(interrupted=True)
             warning = f"interrupted: these are the estimates after {outcome.events:,} events"
-            outcome.findings.warnings.insert(0, warning)
+            outcome.analysis.warnings.insert(0, warning)
             return outcome
         outcome = outcome or self._outcome()
         if precision and self._width > precision:
             reached = f"; the widest interval is ±{100 * self._width:.2g}%" if self._width < math.inf else ""
-            remedy = "" if outcome.findings.final else ". Raise --events"
-            outcome.findings.warnings.append(
+            remedy = "" if outcome.analysis.final else ". Raise --events"
+            outcome.analysis.warnings.append(
                 f"the precision of {100 * precision:g}% was not reached in {outcome.events:,} events"
                 f"{reached}{remedy}"
             )

@@ -27,7 +27,9 @@ _PROBES_A_RUN, _LONGEST_PROBE = 512, 2**17
 _CLEAR = 6
 
 
-class Seldom(NamedTuple):
+class SlowTransition(NamedTuple):
+    """A class that a run is `expected` to fire only a few times, and a state to which it leads."""
+
     transition: TransitionClass
     expected: float
     target: State
@@ -35,8 +37,8 @@ class Seldom(NamedTuple):
     modes: tuple[int, ...]
 
 
-def seldom_classes(model: Model, states: Floats, time: float) -> list[Seldom]:
-    """The slowest few, judged by a sample of the `states` of a run that lasted `time`."""
+def slow_transitions_of(model: Model, states: Floats, time: float) -> list[SlowTransition]:
+    """Find the slowest few classes, judged by a sample of the `states` of a run of this `time`."""
     factors = ((each, *constant_factor(as_number(each.rate))) for each in model.classes)
     slow = [
         (weight, each) for each, weight, shape in factors if shape is not ONE or weight * time < 8 * _OFTEN
@@ -51,11 +53,13 @@ def seldom_classes(model: Model, states: Floats, time: float) -> list[Seldom]:
             state = sample[int(np.argmax(rates))]
             if (firing := fire(model, state, each)) and firing.target != state:
                 changed = np.flatnonzero((np.array(state) != firing.target) & resting)
-                found.append(Seldom(each, expected, firing.target, tuple(changed.tolist())))
+                found.append(SlowTransition(each, expected, firing.target, tuple(changed.tolist())))
     return sorted(found, key=lambda each: each.expected)[:_MOST_PROBED]
 
 
-def swayed(program: Program, seldom: Seldom, sums: Floats, events: int, random: Stream) -> Flags:
+def affected_measures(
+    program: Program, seldom: SlowTransition, sums: Floats, events: int, random: Stream
+) -> Flags:
     """The measures whose intervals a class puts in doubt. `sums` are the batches of a run of `events`.
 
     Its effect either outlasts the probe, and then nothing is known of its size, or it is a single deviation,

@@ -19,7 +19,7 @@ _MOST_FEEDERS, _LEAST_WEIGHT = 7, 0.03
 _FEW_VALUES = 3
 
 
-def shortfall(expr: Expr) -> Expr:
+def distance_to(expr: Expr) -> Expr:
     """How many steps the state is from making a condition true, or a number other than 0."""
     short: dict[Expr, Expr] = {}
     for node in walk([expr]):
@@ -53,7 +53,7 @@ def _opposite(condition: Expr) -> Expr:
 
 
 def _gap(condition: Expr) -> Expr:
-    """The shortfall of one comparison."""
+    """Return how many steps the state is from making one comparison true."""
     if condition.op in ("and", "or"):
         parts = [_gap(part) for part in condition.args]
         return total(parts) if condition.op == "and" else minimum(*parts)
@@ -75,7 +75,7 @@ def derive(model: Model, rate: Expr, machine: Machine) -> tuple[Expr, float]:
     networks": a job counts by its chance to get there, but never for more than its own queue's tail makes it
     rare.
     """
-    distance = shortfall(rate)
+    distance = distance_to(rate)
     queues = np.array([n for n, c in enumerate(model.components) if c.high - c.low >= _FEW_VALUES], np.int64)
     if len(queues) < 2:
         return -distance, 0.0
@@ -109,7 +109,7 @@ def derive(model: Model, rate: Expr, machine: Machine) -> tuple[Expr, float]:
 
 
 def _observe(machine: Machine, queues: NDArray[np.int64]) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """Each queue's mean, the exponent of its tail, and (from, to) for the jobs that left one."""
+    """Measure, in a plain run, each queue's mean, the decay of its tail, and the moves between queues."""
     count = max(200, min(_SAMPLES, 2_000_000 // len(queues)))
     before, after, rates = np.empty((count, len(queues))), np.empty((count, len(queues))), np.empty(count)
     for number in range(count):

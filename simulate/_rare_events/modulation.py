@@ -1,8 +1,10 @@
-"""What a phase, a burst or a broken server is worth on the way to a rare event.
+"""The importance of a phase, a burst or a broken server on the way to a rare event.
 
 Far from its ends, the importance is a random walk whose steps depend on a few such components, the mode. The
 chance to climb n further then goes as h(mode)·exp(−θn), where θ > 0 gives the tilted generator of the modes
 the eigenvalue 0, and h is its eigenvector. So a mode is worth log(h)/θ steps.
+
+This is the exponential tilting of a Markov additive process; see Asmussen, "Applied Probability and Queues".
 """
 
 import math
@@ -23,7 +25,7 @@ _MOST_VALUES, _MOST_MODES, _MOST_CLASSES, _MOST_STEPS = 16, 48, 200, 600
 _NOTABLE = 1.5
 
 
-def worth_of_modes(model: Model, importance: Expr, goal: float, state: State) -> Expr:
+def mode_importance(model: Model, importance: Expr, goal: float, state: State) -> Expr:
     """A term to add to the importance; 0 if there is no such walk. `state` is a usual one."""
     if len(model.classes) > _MOST_CLASSES:
         return ZERO
@@ -85,7 +87,10 @@ def _walk(
 
 
 def _worth(count: int, steps: Floats) -> Floats | None:
-    """In steps, and 0 on average along the likeliest climb. None unless the walk sinks but can climb."""
+    """Return each mode's importance in steps, which is 0 on average along the likeliest climb.
+
+    It is None unless the walk drifts down but can climb.
+    """
     from scipy.linalg import eig
     from scipy.optimize import brentq
 

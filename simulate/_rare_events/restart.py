@@ -1,8 +1,10 @@
-"""Splitting by RESTART (Villén-Altamirano and Villén-Altamirano).
+"""Importance splitting by RESTART.
 
 Levels cut the importance into regions. A trial that crosses a level upwards is joined by retrials, each of
 which ends when it falls below that level again. With R times as many trials above a level as below, what
 happens there counts 1/R. That is unbiased for any importance function and any levels.
+
+Source: Villén-Altamirano and Villén-Altamirano, "RESTART: a method for accelerating rare event simulations".
 """
 
 import copy
@@ -62,9 +64,9 @@ class Trials:
         return int(self._cursor[_SAMPLES])
 
     def run(self, machine: Machine, levels: Levels, events: int, samples: Floats = _NO_SAMPLES) -> Floats:
-        """For each region, unweighted: the columns, and then the number of events.
+        """Run the trials, and return each region's unweighted columns followed by its number of events.
 
-        `samples`, if given, is filled round and round with the importance before events in the top region.
+        If `samples` is given, it is filled cyclically with the importance before events in the top region.
         """
         program = machine.program
         sums = np.zeros((len(levels.edges), program.columns + 1))
@@ -113,7 +115,7 @@ def _split(
         )
         if status == at.FAULT or status == at.ABSORBED:
             break
-        if not m[at.SURVEY]:
+        if not m[at.SCAN]:
             settle(base)
         for column in range(m[at.COLUMNS]):
             sums[region, column] += f[m[at.AREAS] + column]

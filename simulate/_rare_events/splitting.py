@@ -18,10 +18,10 @@ from .._estimators.long_run import grain_of
 from .._estimators.transient import on_states
 from .._output_analysis import batch_means
 from .._output_analysis.batch_means import Floats
-from .._output_analysis.intervals import Verdicts
-from .._output_analysis.replications import Findings, Replication, Sampler
+from .._output_analysis.intervals import Intervals
+from .._output_analysis.replications import Analysis, Replication, Sampler
 from .importance import derive
-from .modulation import worth_of_modes
+from .modulation import mode_importance
 from .restart import Levels, Trials
 
 # Each level is at least this many times as rare as the one before, and was crossed this often in a pilot.
@@ -39,8 +39,11 @@ class _Position(NamedTuple):
     trials: Trials | None
 
 
-class Rare(Sampler):
-    """Without an `importance`, one is derived. The pilots spend about `budget` events at most."""
+class Splitting(Sampler):
+    """The sampler of a rare measure by RESTART.
+
+    Without an `importance` function, one is derived. The pilot runs spend at most about `budget` events.
+    """
 
     def __init__(
         self, model: Model, measure: Measure, importance: Expr | None, seed: int, budget: int
@@ -53,7 +56,7 @@ class Rare(Sampler):
         plain.run(self._warm_up)
         if importance is None:
             importance, goal = derive(model, rate, plain)
-            importance += worth_of_modes(model, importance, goal, tuple(plain.state.tolist()))
+            importance += mode_importance(model, importance, goal, tuple(plain.state.tolist()))
         self.importance = importance
         self.program = Program(model, as_number(importance))
         machine = Machine(self.program, plain.random)
@@ -78,7 +81,7 @@ class Rare(Sampler):
             _Position(machine.state.copy(), machine.random.copy(), trials), sums, sums[:, :0], machine.events
         )
 
-    def conclude(self, replications: Sequence[Replication]) -> Findings:
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
         sums = np.array([run.sums for run in replications])[:, 1:]
         above, below = sums[..., self.program.above[:1]], sums[..., self.program.below[:1]]
         found = batch_means.ratios(above, below)
@@ -86,21 +89,21 @@ class Rare(Sampler):
         lopsided = np.sort(np.abs(above), axis=None)[-3:].sum() > np.abs(above).sum() * (
             0.1 + 20 / above.size
         )
-        verdicts = Verdicts(self.program.model)
-        verdicts.add(self.measures, found._replace(seldom=found.seldom | lopsided))
-        findings = Findings(verdicts.values, details={"levels": len(self.levels.edges) - 1})
-        if verdicts.values[0].interval == "none":
-            findings.final = not above.any() and sum(run.events for run in replications) >= _IN_VAIN
+        intervals = Intervals(self.program.model)
+        intervals.add(self.measures, found._replace(seldom=found.seldom | lopsided))
+        analysis = Analysis(intervals.values, details={"levels": len(self.levels.edges) - 1})
+        if intervals.values[0].interval == "none":
+            analysis.final = not above.any() and sum(run.events for run in replications) >= _IN_VAIN
             what = (
                 "too seldom or too unevenly to be estimated"
                 if above.any()
                 else "at no time; it may be impossible"
             )
-            findings.warnings.append(
+            analysis.warnings.append(
                 f"no interval for {self.measures[0].key}: splitting reached it {what}. Raise --events, or "
                 "give an --importance that grows with each step towards it"
             )
-        return findings
+        return analysis
 
 
 def _find_levels(machine: Machine, state: NDArray[np.int64], goal: float, budget: int) -> Levels:

@@ -1,8 +1,9 @@
-"""Facts that mean waiting times can miss, and that are restored by scaling the waits at a station.
+"""Corrections that restore three laws which mean waiting times can violate.
 
-No station is busier than all the time. A server is busy at least while some one thread waits for it, directly
-or behind others who do. These two scalings are steps of the iteration: at its fixed point either the scale is
-1, or the utilization is at its limit. And a pool of threads drains no faster than the servers below it.
+No station is busy more than all the time. A server is busy at least while some thread waits for it, directly
+or behind others. A pool of threads drains no faster than the servers below it. The first two are restored by
+scaling the waits at a station, as a step of the iteration: at its fixed point either the scale is 1, or the
+utilization is at its limit.
 """
 
 import numpy as np
@@ -36,9 +37,10 @@ def without_idling(load: Load, waits: Array) -> Array:
 
 
 def when_full(load: Load) -> Array:
-    """By how much longer each stream's service is while all threads are busy, which is when requests wait.
+    """Return the factor by which each stream's service is longer while all threads are busy.
 
-    The threads compete below. Together they cannot do more than any one server there can do for them.
+    That is when requests wait. The threads compete for the servers below, and together cannot do more than
+    any one of those can do for them.
     """
     net = load.net
     pools = np.flatnonzero(net.queues[: len(net.tasks)] & (net.servers[: len(net.tasks)] > 1))

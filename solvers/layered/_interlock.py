@@ -1,8 +1,10 @@
-"""Calls that share a source: by how much a request finds fewer of another stream than there are on average.
+"""The interlock correction, for streams of calls that share a source.
 
 Of N customers it finds N - 1, so its own share is 1 / N, as with Bard and Schweitzer. Of the calls of a
 single thread it finds none, by whatever route they come. The share of a pair of phases follows from that of
 their callers, layer by layer, and grows at each task whose threads run out.
+
+It says by how much a request finds fewer requests of another stream than there are on average.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ from ._streams import Array, Block, Streams, ratio
 
 
 class Interlock:
-    """Without `across`, only the phases of one replica of one task know of each other."""
+    """The interlock shares of a model. Without `across`, only phases of one task replica interlock."""
 
     def __init__(self, net: Streams, across: bool) -> None:
         self._net, self._across = net, across
@@ -29,7 +31,7 @@ class Interlock:
         ]
 
     def shares(self, load: Load) -> tuple[Array, Array]:
-        """The own share in each pair of streams, and that among the threads of each task."""
+        """Return the share that a request does not find: for each pair of streams, and within each task."""
         net = self._net
         # In the second of the two tables, a later phase still belongs to the request that began it.
         table = np.zeros((2, len(self._groups), net.outside + 1, net.outside + 1))
@@ -76,7 +78,9 @@ class Interlock:
         return float(busy @ within[0, 0] @ busy / total**2) if total > 1e-100 else 1.0
 
     def _blend(self, load: Load, apart: Array, attached: Array, background: Array) -> Array:
-        """A later phase runs on its own, and at a quiet station it is independent of its source.
+        """Blend the share of a later phase between independence and full interlock.
+
+        A later phase runs on its own, and at a quiet station it is independent of its source.
 
         But where the source and its later phases spend all their time at one station, they keep it busy for
         good. The waits bring that about only if a request finds exactly one fewer of them than the mean.

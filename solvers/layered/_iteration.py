@@ -1,4 +1,4 @@
-"""The method of layers: waits, service times and flows that agree with each other."""
+"""The fixed point of a layered model: waits, service times and flows that agree with each other."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,14 +20,17 @@ from ._waits import Waits
 # The factors of the submodels hardly depend on the surrogate delays, so a rough solution serves for those.
 _ROUGH = 1e-3
 #: The number and the damping of the substitutions before each attempt by Newton's method, and its steps.
-_APPROACHES, _PATIENCE = ((6, 0.7), (40, 0.4), (150, 0.3), (400, 0.2)), 25
+_APPROACHES, _STEPS_AN_ATTEMPT = ((6, 0.7), (40, 0.4), (150, 0.3), (400, 0.2)), 25
 #: The logarithm of a wait, over its floor, that stands for one without end.
 _ENDLESS = 50.0
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`solver_for` gives the solver of a submodel with so many chains, which may need `whole` populations."""
+    """The settings of the method `layers`.
+
+    `solver_for(chains)` gives the solver of a submodel, and `whole` says that it needs whole populations.
+    """
 
     solver_for: Callable[[int], DemandSolver]
     whole: bool
@@ -38,7 +41,7 @@ class Settings:
 
 
 class Iteration:
-    """The unknowns are the logarithms of the waits, each with a little added."""
+    """The fixed-point iteration. Its unknowns are the logarithms of the waits plus a small floor."""
 
     def __init__(self, net: Streams, settings: Settings) -> None:
         self._net, self._settings, self.newton = net, settings, Newton(_report)
@@ -65,11 +68,16 @@ class Iteration:
         return load
 
     def _settle(self, x: Array, tolerance: float) -> tuple[Array, bool]:
-        """Newton's steps can go astray, or circle about a limit's kink. Substitution then gets nearer."""
+        """Find the fixed point, by rounds of damped substitution and then Newton's method.
+
+        Newton's steps can go astray, or circle about the kink of a limit. Substitution then gets nearer.
+        """
         for count, damping in _APPROACHES:
             x = self._substitute(x, count, damping)
             left, last = self._settings.iterations - self.newton.steps, count == _APPROACHES[-1][0]
-            found, done = self.newton.solve(self._next, x, tolerance, left if last else min(_PATIENCE, left))
+            found, done = self.newton.solve(
+                self._next, x, tolerance, left if last else min(_STEPS_AN_ATTEMPT, left)
+            )
             if done and (found - np.log(self._floor)).max() < _ENDLESS:
                 return found, True
             if self.newton.steps >= self._settings.iterations:
@@ -78,7 +86,7 @@ class Iteration:
         return x, False
 
     def _substitute(self, x: Array, count: int, damping: float) -> Array:
-        """An unknown that swings is damped more."""
+        """Take damped substitution steps. An unknown that oscillates is damped more."""
         weights, before = np.full_like(x, damping), np.zeros_like(x)
         for _ in range(count):
             step = np.nan_to_num(np.clip(self._next(x) - x, -2, 2))
@@ -104,7 +112,7 @@ class Iteration:
         return following
 
     def _refuse_overload(self) -> None:
-        """The open arrivals alone, with no wait anywhere, must leave every station some time."""
+        """Refuse a model whose open arrivals alone would saturate a station, even with no waiting."""
         net = self._net
         service = Load(net, np.zeros(len(net.all))).service
         loads = net.by_station(net.runs[net.source, -1] * net.gain * service) / net.servers

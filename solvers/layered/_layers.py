@@ -1,7 +1,8 @@
-"""The method `layers`.
+"""The method `layers`: a fixed point of the mean waiting times in a layered model.
 
-Rolia and Sevcik, "The Method of Layers"; replicas after Pan, "Solving Stochastic Rendezvous Networks of Large
-Client-Server Systems with Symmetric Replication".
+The equations are our own. They take the idea of submodels from Rolia and Sevcik, "The Method of Layers", and
+the treatment of replicas from Pan, "Solving Stochastic Rendezvous Networks of Large Client-Server Systems
+with Symmetric Replication".
 """
 
 import math

@@ -8,7 +8,10 @@ from ._streams import Array, Streams, ratio
 
 
 class Load:
-    """Arrays by phase are `times` and `runs`, that by station is `busy`, and the others are by stream."""
+    """The service times, throughputs and utilizations that follow from given waits.
+
+    `times` and `runs` are indexed by phase, `busy` by station, and the other arrays by stream.
+    """
 
     def __init__(self, net: Streams, waits: Array) -> None:
         self.net, self.waits = net, waits

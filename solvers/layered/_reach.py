@@ -4,7 +4,7 @@ import math
 
 from tcgen._base.errors import LimitError, UnboundedError
 from tcgen._layered.expansion import expand
-from tcgen._layered.frames import locations
+from tcgen._layered.frames import frames_of
 from tcgen._layered.model import LEAST_SCV, Layered
 from tcgen._problem.problem import Problem
 
@@ -15,7 +15,10 @@ _OPEN_LOCATIONS, _OPEN_STATES = 10, 50
 
 
 def is_small(problem: Problem, layered: Layered) -> bool:
-    """Cheap counts come first. A chain that passes them is generated, up to the limit, and kept."""
+    """Say whether the chain of a layered model is small enough for `auto` to solve.
+
+    Cheap counts come first. A chain that passes them is generated, up to the limit, and kept.
+    """
     phases = [phase for entry in layered.entries for phase in entry.phases if phase.demand]
     if any(phase.scv < LEAST_SCV for phase in phases):
         return False
@@ -23,7 +26,7 @@ def is_small(problem: Problem, layered: Layered) -> bool:
     if size > math.log(MOST_STATES) or entries > _MOST_LOCATIONS:
         return False
     try:
-        frames = locations(expand(layered).flat, _MOST_LOCATIONS).frames
+        frames = frames_of(expand(layered).flat, _MOST_LOCATIONS).frames
         if endless := [each.owner for each in problem.model.components if not each.capped]:
             # Two of one owner would be an order among jobs without end, which no truncation can hold.
             few = len(endless) == len(set(endless)) <= 2
@@ -38,7 +41,7 @@ def is_small(problem: Problem, layered: Layered) -> bool:
 
 
 def _log_states(layered: Layered) -> float:
-    """Roughly the least there can be: the ways to spread the customers over their own phases and calls."""
+    """Estimate the logarithm of the fewest states: the ways to spread customers over phases and calls."""
     size = 0.0
     for task in (task for task in layered.tasks if task.reference):
         phases = [(entry, phase) for entry in task.entries for phase in entry.phases]

@@ -10,7 +10,7 @@ _NEARLY_ONE = 1 - 1e-9
 
 
 class Found(NamedTuple):
-    """The `work` of the requests that wait, the `busy` servers, and the work that is `left` to those."""
+    """What an arriving request finds: the `work` that waits, the `busy` servers, and their work `left`."""
 
     work: Array
     busy: Array
@@ -30,7 +30,10 @@ def all_busy(busy: Array, servers: Array, own: Array) -> Array:
 
 
 def wait(found: Found, busy: Array, servers: Array) -> Array:
-    """`busy` is the mean over time. A request's absence frees no server that a waiting one would take."""
+    """Return the mean wait of a request, from what it finds.
+
+    `busy` is the mean over time. A request's absence frees no server that a waiting one would take.
+    """
     single = found.work + found.left
     if not (servers > 1).any():
         return single

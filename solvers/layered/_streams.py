@@ -22,7 +22,10 @@ _MOST_PAIRS = 4_000_000
 
 
 class Stream(NamedTuple):
-    """`visits` is for one run of the phase `source`, to all replicas; from outside it is the arrival rate."""
+    """The requests of one phase, or of the outside, to one station.
+
+    `visits` is for one run of the phase `source`, to all replicas. From outside it is the arrival rate.
+    """
 
     source: int
     station: Task | Processor
@@ -49,7 +52,10 @@ def ratio(a: Array, b: Array) -> Array:
 
 
 class Streams:
-    """The phases are in the order of the layers. One more stands for the outside, and runs at rate 1."""
+    """All streams of a layered model, as arrays.
+
+    The phases are in the order of the layers. One more stands for the outside, and runs at rate 1.
+    """
 
     def __init__(self, layered: Layered) -> None:
         self.layered = layered
@@ -103,7 +109,7 @@ class Streams:
         return found
 
     def _to(self, entry: Entry, first: Stream) -> list[Stream]:
-        """A forwarded request counts as one more from the first sender, who is the one that waits for it."""
+        """Return the streams of a call. A forwarded request counts as one more from the waiting sender."""
         found, visits, fan_in = [first], {entry: first.visits}, {entry: first.fan_in}
         senders = self.phases[first.source][0].task.replicas if first.source < self.outside else math.inf
         for each in repliers(entry):

@@ -30,7 +30,10 @@ _MOST_FACTOR = 2.0
 
 
 def factors(load: Load, shares: Array, solver_for: Callable[[int], DemandSolver], whole: bool) -> Array:
-    """One for each stream. `shares` are those within each task. A solver may need `whole` populations."""
+    """Return for each stream the factor by which MVA's wait differs from that of the plain formula.
+
+    `shares` are the interlock shares within each task. `whole` says that the solver needs whole populations.
+    """
     net = load.net
     streams = net.queued[load.service[net.queued] > 0]
     rows, owners = np.nonzero(

@@ -25,7 +25,7 @@ class Overtaking(NamedTuple):
 
 
 class Waits:
-    """Without `variance`, all service times count as exponential."""
+    """The formulas for the mean waits. Without `variance`, all service times count as exponential."""
 
     def __init__(self, net: Streams, variance: bool) -> None:
         self._net, self._variance = net, variance
@@ -46,7 +46,9 @@ class Waits:
         return self._behind(load, own, 1.0, 1.0)
 
     def by_priority(self, load: Load, own: Array, in_order: Array) -> Array:
-        """A request waits for what is ahead of it, and for the higher priorities that come meanwhile.
+        """Return the waits at stations with priorities.
+
+        A request waits for what is ahead of it, and for the higher priorities that come meanwhile.
 
         Priorities only shift the work that waits among the streams. That fixes how much comes meanwhile in
         all, which Cobham's formula overrates for a closed source.
@@ -85,7 +87,11 @@ class Waits:
         return wait(Found(work, busy, left), see(served, in_first + in_later), servers)
 
     def _overtaking(self, load: Load, own: Array, rest: Array) -> Overtaking:
-        """The gap is one exponential time if the same run of a phase calls again, and otherwise two."""
+        """Find the chance that a request overtakes the later phases of its predecessor.
+
+        The gap between them is one exponential time if the same run of a phase calls again, and otherwise
+        two.
+        """
         net, see, same = self._net, self._sum, self._same
         rate, here = see(own, load.rate), load.waits + load.first
         gap = np.maximum(1 - see(own, load.rate * here), 0) / np.maximum(rate, 1e-100)

@@ -18,7 +18,7 @@ _BLOCK_VALUES = 2**18
 
 
 def absorption_warnings(space: StateSpace, classes: Classes, vector: Vector) -> Iterator[str]:
-    """`vector` has the long-run probability of each member of a closed class."""
+    """Warn of each way in which the chain ends. `vector` has the probabilities of the recurrent states."""
     if classes.members is None and space.size > 1:
         return
     members = np.zeros(1, np.int64) if classes.members is None else classes.members

@@ -62,7 +62,10 @@ class Classes:
     def solve(
         self, rule: StoppingRule, of_class: Callable[[States, float], StoppingRule], algorithm: str
     ) -> Enclosure:
-        """The members' probabilities. With several classes, `of_class(states, tolerance)` speaks for each."""
+        """Return the long-run probabilities of the members.
+
+        With several classes, `of_class(states, tolerance)` gives the stopping rule for each.
+        """
         members = self.members
         if members is None:
             return stationary(self.chain, rule, algorithm)
@@ -139,7 +142,7 @@ def limiting_vector(rates: Any, start: Vector, tolerance: float = 1e-9) -> Vecto
 
 
 def _within(chain: Chain, members: States, local: NDArray[np.uint32]) -> Chain:
-    """States that lead to no others, as a chain of their own."""
+    """Return the chain on a closed set of states."""
     starts = np.append(0, np.cumsum(chain.starts[members + 1] - chain.starts[members]))
     columns, codes = np.empty(starts[-1], np.uint32), np.empty(starts[-1], chain.codes.dtype)
     for first in range(0, len(members), _SOME):

@@ -14,7 +14,11 @@ from ._response_times import RESPONSE_SETTINGS, with_response_times
 
 
 class Ctmc(Method):
-    """Generate every reachable state and solve the chain, in the long run or over time."""
+    """Generate every reachable state and solve the chain, in the long run or over time.
+
+    It is the method to pick for a finite chain that fits in memory. Source: Stewart, "Introduction to the
+    Numerical Solution of Markov Chains".
+    """
 
     name = "ctmc"
     answers = (

@@ -109,7 +109,10 @@ def _classes(chain: Chain, workspaces: Workspaces) -> Classes:
 
 
 def _release(problem: Problem, space: StateSpace, chain: Chain) -> None:
-    """Each array gives way to a range of its length: the counts stay right, and any other use fails."""
+    """Free the chain's transitions.
+
+    Each array is replaced by a range of its length, so the counts stay right and any other use fails.
+    """
     problem.forget_space()
     for holder in (space, chain):
         for name in ("starts", "columns", "codes"):
@@ -139,7 +142,10 @@ def _ratio(above: Bounds, below: Bounds) -> Bounds:
 
 
 def _variance(points: np.ndarray, chances: Means) -> Bounds:
-    """About the whole number nearest to the mean, where the square of the mean cancels at most half."""
+    """Return a variance with its bounds.
+
+    The moments are taken about the whole number nearest to the mean, so that little cancels.
+    """
     offsets = (points - round(float(points @ chances.values))).astype(float)
     ahead, behind = np.maximum(offsets, 0), np.maximum(-offsets, 0)
     error = 4 * UNIT * (len(points) + 4)
@@ -153,7 +159,7 @@ def _variance(points: np.ndarray, chances: Means) -> Bounds:
 
 
 def _curve(measure: Measure, points: np.ndarray, chances: Means) -> Curve:
-    """A length that the queue never has in the long run is listed too, with probability 0."""
+    """Return the distribution of a queue length. A length that never occurs is listed with probability 0."""
     lengths = np.arange(min(points[0], 0), points[-1] + 1)
     if len(lengths) > 10 * len(points) + 1000:
         lengths = points
@@ -167,7 +173,7 @@ def _curve(measure: Measure, points: np.ndarray, chances: Means) -> Curve:
 def _undefined(
     space: StateSpace, averager: Averager, means: Means, terms: list[list[Expr]], values: list[Value]
 ) -> Iterator[str]:
-    """Why a value is missing. 0 over 0, such as the response time where no job goes, needs no word."""
+    """Explain each missing value, except 0 over 0, such as the response time where no job goes."""
     faulty: dict[str, Expr] = {}
     endless = []
     for value, parts in zip(values, terms, strict=True):

@@ -19,7 +19,7 @@ RESPONSE_SETTINGS = {
 
 
 def with_response_times(problem: Problem, options: Options, solve: Callable[[], Result]) -> Result:
-    """What `solve` gives, and the response times that are asked for. Slips are refused before it runs."""
+    """Call `solve`, and add the response times that are asked for. Bad options are refused first."""
     if not options.response_times:
         for name in RESPONSE_SETTINGS.keys() & options.settings.keys():
             raise InputError(f"the setting {name} needs a node", "Add --response-time NODE.")

@@ -61,7 +61,7 @@ def rounding_of(expressions: Sequence[Expr]) -> list[tuple[int, Expr]]:
 
 
 class Rewards:
-    """Expressions, compiled once. For those in `counted`, whole numbers, the distribution is wanted too."""
+    """Compiled reward expressions. Those in `counted` are whole numbers whose distribution is wanted too."""
 
     def __init__(self, space: StateSpace, expressions: Sequence[Expr], counted: Sequence[Expr] = ()) -> None:
         self.space = space
@@ -79,7 +79,7 @@ class Rewards:
 
 
 class Averager(StoppingRule):
-    """Averages rewards over some states, or all. As a demand, it asks only for their means."""
+    """Averages rewards over some states or all. As a stopping rule, it asks for tight means only."""
 
     def __init__(
         self, rewards: Rewards, members: NDArray[Any] | None, tolerance: float, spread: float

@@ -1,8 +1,11 @@
 """The distribution of the time that a job spends at a node, in the long run.
 
-The chain of a tagged job has two parts. The states without a tag are the model's own chain; its long-run
-flow into the other part is the state as an entering job finds it. From there, the response time is the time
-until the tagged job has left.
+The chain of a tagged job has two parts. The states without a tag are the model's own chain; its long-run flow
+into the other part is the state as an entering job finds it. From there, the response time is the time until
+the tagged job has left.
+
+Source: the tagged customer approach of Melamed and Yadin, "Numerical computation of sojourn-time
+distributions in queuing networks".
 """
 
 import math
@@ -152,7 +155,7 @@ class TaggedJob:
 
 
 def _part(chain: Chain, inside: Mask) -> Chain:
-    """The states inside, and one more, the last, that stands for all others."""
+    """Return the chain on the states inside, with one more state, the last, for all others."""
     degrees, count = np.diff(chain.starts), np.count_nonzero(inside)
     own = np.repeat(inside, degrees)
     numbers = np.where(inside, np.cumsum(inside) - 1, count).astype(np.uint32)

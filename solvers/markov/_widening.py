@@ -141,7 +141,10 @@ def _starts(
 def _wider(
     rooms: dict[Component, int], upper: dict[Component, float], aim: float, spare: float
 ) -> dict[Component, int]:
-    """Rooms at whose ends geometric tails would be down to `aim`, for at most `spare` times the states."""
+    """Choose the next capacities, at which geometric tails would have fallen to `aim`.
+
+    The truncation may grow to at most `spare` times the states.
+    """
     growths = np.array([math.log(aim) / (2 * math.log(min(max(p, 1e-300), 0.5))) for p in upper.values()])
     growths = growths.clip(_LEAST_GROWTH, _MOST_GROWTH)
     if (excess := growths.prod() / (0.9 * spare)) > 1:

@@ -20,14 +20,14 @@ from tcgen.extend.provisional import Accuracy, Estimate, Form, Question, Rung
 
 from ._arrays.closed import Closed
 from ._arrays.demands import Array, Demands, Priority, Solution, Stream
-from ._arrays.settings import PATIENCE, Settings
+from ._arrays.settings import TIME_LIMIT, Settings
 from ._own_measures import OwnMeasures
 
 # Logarithms of numbers of states. Up to the first `ctmc` is quick and proves its result; past the second it
 # is out of reach.
 _SMALL_CHAIN, _HUGE_CHAIN = 4.0, 8.0
 #: `auto` turns to an approximation before it spends more seconds than this.
-_AUTO_PATIENCE = 60.0
+_AUTO_TIME_LIMIT = 60.0
 
 
 class _Recognised:
@@ -96,7 +96,7 @@ class ProductFormMethod(Method):
     }
     exact_settings: ClassVar[Mapping[str, str]] = {
         **settings,
-        "seconds": f"refuse work that would take longer; {PATIENCE:g} by default",
+        "seconds": f"refuse work that would take longer; {TIME_LIMIT:g} by default",
     }
 
     def seconds(self, closed: Closed, settings: Settings) -> float | None:
@@ -130,7 +130,7 @@ class ProductFormMethod(Method):
                 Estimate(Rung.FORMULA, 0.0) if exact else None
             )  # `solve` then ends `auto` with this refusal
         form = found.form
-        if seconds is None or (exact and seconds > _AUTO_PATIENCE):
+        if seconds is None or (exact and seconds > _AUTO_TIME_LIMIT):
             return None
         if (form.ranked or form.fractional) and not self.approximates:
             return None
@@ -159,23 +159,25 @@ class ProductFormMethod(Method):
             raise
         seconds = {"recognise": recognised - began, "compile": loaded - recognised}
         seconds["solve"] = time.perf_counter() - loaded
-        form, doubts = found.form, _doubts(found.form)
+        form, caveats = found.form, _caveats(found.form)
         report = Report(
-            form, found.closed, solution, found.outline, exact=self.accuracy.is_exact, trusted=not doubts
+            form, found.closed, solution, found.outline, exact=self.accuracy.is_exact, trusted=not caveats
         )
         values = report.values(settings.moments, settings.flag("asymptotes"))
         own, missing = found.own.values(values, solution.distributions, report.margin, report.interval)
         if missing:
             names = ", ".join(missing[:5]) + ", ..." * (len(missing) > 5)
-            doubts.append(f"{self.name} cannot give the model's own measures ({names}); `tcgen simulate` can")
-        doubts += [
+            caveats.append(
+                f"{self.name} cannot give the model's own measures ({names}); `tcgen simulate` can"
+            )
+        caveats += [
             f"{each.name} is infinite or undefined at some length" for each in own if each.value is None
         ]
         result = problem.result(
             self.name,
             [*values, *own],
             exact=self.accuracy.is_exact and report.trusted,
-            warnings=[*doubts, *solution.warnings, *report.warnings()],
+            warnings=[*caveats, *solution.warnings, *report.warnings()],
             details=solution.details | report.details(),
             curves=report.curves() if options.distributions else [],
         )
@@ -183,7 +185,7 @@ class ProductFormMethod(Method):
         return result
 
     def _run(self, found: _Recognised, settings: Settings) -> Solution:
-        """With the distributions that the model's own measures need, unless that is too much work."""
+        """Solve, with the distributions that the model's own measures need if those are affordable."""
         if found.own.rows and Question.DISTRIBUTIONS in self.answers and not settings.spread:
             with suppress(LimitError, NotApplicableError):
                 return self.run(found.network, Settings(settings.options, marginals=True))
@@ -191,22 +193,22 @@ class ProductFormMethod(Method):
 
 
 def _load_kernels(method: ProductFormMethod) -> None:
-    """Loading takes far longer than most solutions, and is reported apart from them."""
+    """Load the method's kernels, which takes longer than most solutions and is reported apart."""
     if method.name not in _loaded:
         method.run(Demands.of([[1.0], [2.0]], 2), Settings(Options()))
         _loaded.add(method.name)
 
 
-def _doubts(form: ProductForm) -> list[str]:
+def _caveats(form: ProductForm) -> list[str]:
     """Why the arrays are not the network itself."""
-    doubts = []
+    caveats = []
     if form.ignored:
-        doubts.append(
+        caveats.append(
             f"this is the nearest product-form network, not the model: {describe(form.ignored, 10)}"
         )
     if form.ranked:
         names = ", ".join(station.centre.name for station in form.ranked[:5])
-        doubts.append(f"the priorities at {names} rule out product form, so the result is an approximation")
+        caveats.append(f"the priorities at {names} rule out product form, so the result is an approximation")
     if form.fractional:
-        doubts.append("a population is not a whole number, so the result is an approximation")
-    return doubts
+        caveats.append("a population is not a whole number, so the result is an approximation")
+    return caveats

@@ -109,7 +109,10 @@ class OwnMeasures:
         return found, missing
 
     def _factors(self, term: Expr) -> list[_Factor]:
-        """A station that only open chains visit is independent of all the others."""
+        """Split a product into independent factors.
+
+        A station that only open chains visit is independent of all the others.
+        """
         if isinstance(term, Ref):
             return [self._mean(term)]
         functions: dict[frozenset[int], Expr] = {}

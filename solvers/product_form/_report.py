@@ -27,7 +27,7 @@ _UNSHOWN = 1e-12
 
 
 class Report:
-    """If not `trusted`, the arrays only approximate the network, so no interval holds."""
+    """Turns a solution into measures. If not `trusted`, the arrays only approximate the network."""
 
     def __init__(
         self,
@@ -201,7 +201,7 @@ class Report:
 
     @cached_property
     def _bounds(self) -> list[dict[str, Any]]:
-        """On the throughput of each closed chain at its reference."""
+        """List the bounds on the throughput of each closed chain at its reference station."""
         if (bounds := bounds_of(self.closed)) is None:
             return []
         servers = {station.centre.name: station.centre.server for station in self.form.stations}

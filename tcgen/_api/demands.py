@@ -63,12 +63,12 @@ def from_demands(
     from tcgen._problem.networks import describe
 
     table = _table(demands)
-    names, kinds = (
+    names, job_classes = (
         _names(stations, len(table), "stations", "S"),
         _names(classes, len(table[0]), "classes", "C"),
     )
     jobs, arrivals, delays = (
-        _numbers(values, len(kinds), what, "class")
+        _numbers(values, len(job_classes), what, "class")
         for values, what in ((populations, "populations"), (rates, "rates"), (think, "think"))
     )
     counts = _numbers(servers, len(names), "servers", "station")
@@ -76,24 +76,28 @@ def from_demands(
         if _THINK.casefold() in map(str.casefold, names):
             raise InputError(f"`think` adds a station {_THINK}, and there is one already", "Rename yours.")
         table, names, counts = [delays, *table], [_THINK, *names], [math.inf, *counts]
-    network = Network(_NAME, classes=kinds)
+    network = Network(_NAME, classes=job_classes)
     for name, count in zip(names, counts, strict=True):
         network.nodes.append(Node(name, "station", [Setting("discipline", "PS"), Setting("servers", count)]))
-    for column, kind in enumerate(kinds):
+    for column, job_class in enumerate(job_classes):
         path = [(node, row[column]) for node, row in zip(network.nodes, table, strict=True) if row[column]]
         if not path:
-            raise InputError(f"class {kind} has no demand anywhere", "Give it one, or leave the class out.")
+            raise InputError(
+                f"class {job_class} has no demand anywhere", "Give it one, or leave the class out."
+            )
         if jobs[column] and arrivals[column]:
-            raise InputError(f"class {kind} has both a population and an arrival rate", "Make one of them 0.")
+            raise InputError(
+                f"class {job_class} has both a population and an arrival rate", "Make one of them 0."
+            )
         first = path[0][0]
         for index, (node, demand) in enumerate(path, 1):
-            node.settings.append(Setting("service", Call("exp", {"mean": demand}), (kind,)))
+            node.settings.append(Setting("service", Call("exp", {"mean": demand}), (job_class,)))
             if index < len(path) or not arrivals[column]:
-                node.routes.append(Route(path[index % len(path)][0].name, source=kind))
+                node.routes.append(Route(path[index % len(path)][0].name, source=job_class))
         if arrivals[column]:
-            first.settings.append(Setting("lambda", arrivals[column], (kind,)))
+            first.settings.append(Setting("lambda", arrivals[column], (job_class,)))
         else:
-            network.initial.append((Ref(first.name, "Length", (kind,)), jobs[column]))
+            network.initial.append((Ref(first.name, "Length", (job_class,)), jobs[column]))
     if not any(jobs) and not any(arrivals):
         raise InputError("the network has no jobs", "Give `populations`, or arrival `rates`.")
     network.nodes = [node for node, row in zip(network.nodes, table, strict=True) if any(row)]

@@ -54,7 +54,9 @@ def checkpoint() -> None:
 
 
 class Executor:
-    """`workers` threads, by default one a core; or the Dask cluster at `scheduler`, an address or a client.
+    """Runs independent tasks side by side.
+
+    `workers` threads, by default one a core; or the Dask cluster at `scheduler`, an address or a client.
 
     Use it in a `with` block. For a cluster, the function and the items must pickle. A map within a task on a
     thread runs its tasks one after another, since the cores are taken.
@@ -168,7 +170,7 @@ class Executor:
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
-        """Dask tells of a lost scheduler in many ways, depending on what the client was doing."""
+        """Turn the many errors by which Dask tells of a lost scheduler into one refusal."""
         try:
             yield
         except Exception as error:

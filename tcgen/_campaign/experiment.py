@@ -22,7 +22,7 @@ from tcgen._io.reading import read
 from tcgen._methods.dispatch import method_names, solve
 from tcgen._methods.options import Options
 from tcgen._problem.result import Result
-from tcgen._studies.validate.errors import Yardstick, disagreement
+from tcgen._studies.validate.errors import ErrorMeasure, disagreement
 
 APPROXIMATIONS = ("chow", "bard-schweitzer", "linearizer", "de-souza-muntz", "aql")
 CLASSES, POPULATIONS, STATIONS, MODELS = (2, 3, 4), (100, 300, 500, 700), 3, 10
@@ -68,6 +68,8 @@ class Run:
 
 @dataclass
 class Campaign:
+    """The runs of a campaign, with their summaries."""
+
     seed: int
     runs: list[Run]
     methods: Sequence[str]
@@ -196,14 +198,14 @@ def _runs(case: Case, methods: Sequence[str], registry: Registry) -> list[Run]:
             )
     if not exact:
         return []
-    yardstick, runs = Yardstick(problem, exact[0][0]), []
+    against, runs = ErrorMeasure(problem, exact[0][0]), []
     answers = {result.method: (result, seconds) for result, seconds in exact}
     for method in dict.fromkeys([*answers, *methods]):
         if (answer := answers.get(method) or attempt(method, Options(tolerance=_TOLERANCE))) is None:
             runs.append(Run(case, method, None, None))
             continue
-        distance = yardstick.distance(answer[0])
-        clash = disagreement(answer[0], yardstick.reference) if answer[0].exact else None
+        distance = against.distance(answer[0])
+        clash = disagreement(answer[0], against.reference) if answer[0].exact else None
         where = f"on model {case.number + 1} of {case.population} jobs in {case.classes} classes"
         failure = clash and f"exact methods disagree {where}: {clash}"
         runs.append(Run(case, method, distance.error if distance else None, answer[1], failure))

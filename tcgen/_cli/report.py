@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _checked(path: str | None) -> str | None:
-    """A file that cannot be the report is refused before the work is done."""
+    """Refuse a file that cannot be the report, before the work is done."""
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
             raise InputError("a report is an HTML file", "End its name in .html.", Location(path))

@@ -28,12 +28,12 @@ class Scope:
     def publish(self, node: str, member: str, value: Expr, settable: bool = False) -> None:
         self._members.setdefault(node, {})[member.casefold().replace(" ", "")] = member, value, settable
 
-    def resolve(self, expr: Expr, kind: int | None = None) -> Expr:
+    def resolve(self, expr: Expr, job_class: int | None = None) -> Expr:
         """The expression with every reference replaced that can be by now."""
         if expr.is_constant:
             return expr
         refs = refs_in(expr)
-        return substitute(expr, {ref: self._meaning(ref, kind) for ref in refs}) if refs else expr
+        return substitute(expr, {ref: self._meaning(ref, job_class) for ref in refs}) if refs else expr
 
     def state(self, node: str, ref: Ref) -> Expr:
         """A part of a node's state."""
@@ -55,52 +55,52 @@ class Scope:
             return whole, Ref(whole.name, place=ref.place)
         return self._symbols.declared.find(ref.node, ref.place), ref
 
-    def _meaning(self, ref: Ref, kind: int | None) -> Expr:
+    def _meaning(self, ref: Ref, job_class: int | None) -> Expr:
         symbols = self._symbols
         if ref.node.casefold() == JOB and ref.member and symbols.declared.exactly(ref.node) is None:
-            return self._of_job(ref, kind)
+            return self._of_job(ref, job_class)
         if symbols.declared.exactly(ref.data) is None:
             if (measure := symbols.measures.get(ref.data)) is not None and measure not in self._open:
-                return self._within(measure, ref, measure.value, kind)
+                return self._within(measure, ref, measure.value, job_class)
             if (number := symbols.class_numbers.get(ref.data)) is not None:
                 return as_expr(number + 1)
         if not ref.member and symbols.declared.get(ref.node) is None:
             known = [*symbols.network.parameters, *symbols.declared, *symbols.measures, *symbols.classes]
             raise InputError(f"{ref.data} is not defined", suggest(ref.data, known), ref.place)
         node, ref = self.split(ref)
-        value = self._attribute(node, ref, kind) if ref.member else None
+        value = self._attribute(node, ref, job_class) if ref.member else None
         if value is not None:
             return value
         return (
             self.state(node.name, ref) if self.has_state else Ref(node.name, ref.member, ref.index, ref.place)
         )
 
-    def _within(self, definition: object, ref: Ref, value: Expr, kind: int | None) -> Expr:
+    def _within(self, definition: object, ref: Ref, value: Expr, job_class: int | None) -> Expr:
         if definition in self._open or len(self._open) > limits.NESTING:
             cause = f"{ref.data} is defined in terms of itself, or through more than {limits.NESTING} others"
             raise InputError(cause, "Give one of them a number.", ref.place)
         self._open.append(definition)
         try:
-            return self.resolve(value, kind)
+            return self.resolve(value, job_class)
         finally:
             self._open.pop()
 
-    def _of_job(self, ref: Ref, kind: int | None) -> Expr:
-        if kind is None:
+    def _of_job(self, ref: Ref, job_class: int | None) -> Expr:
+        if job_class is None:
             if self.has_state:
                 raise InputError(
                     f"{ref.data} has no job here", "Use it in a service rate or a route.", ref.place
                 )
             return ref
         if ref.member.casefold() == "class":
-            return as_expr(kind + 1)
-        name = self._symbols.classes[kind] if self._symbols.classes else "ordinary"
+            return as_expr(job_class + 1)
+        name = self._symbols.classes[job_class] if self._symbols.classes else "ordinary"
         if name not in self._symbols.mobiles:
             cause = f"{ref.data} is read for jobs of the class {name}, which have no attributes"
             raise InputError(cause, "Give that class a value of its own, as in mu[Class] = ...", ref.place)
-        return self._meaning(Ref(name, ref.member, ref.index, ref.place), kind)
+        return self._meaning(Ref(name, ref.member, ref.index, ref.place), job_class)
 
-    def _attribute(self, node: Node, ref: Ref, kind: int | None) -> Expr | None:
+    def _attribute(self, node: Node, ref: Ref, job_class: int | None) -> Expr | None:
         cls = self._symbols.registry.find("node type", node.type, node.place)
         spellings, wanted = spellings_of(cls), ref.member.casefold()
         name = spellings.get(wanted, wanted)
@@ -116,7 +116,7 @@ class Scope:
                         raise InputError(
                             f"{ref.data} is not a number", "Refer to a parameter instead.", ref.place
                         )
-                    return self._within(setting, ref, as_expr(setting.value), kind)
+                    return self._within(setting, ref, as_expr(setting.value), job_class)
         if wanted not in spellings:
             return None
         default = attributes_of(cls)[name].default

@@ -48,14 +48,14 @@ class Tag:
     ) -> None:
         self._every, self._visited, system = tagging.every, visited, symbols.system_name
         place = Location(symbols.network.name)
-        name, self._kind = tagging.subject, None
+        name, self._job_class = tagging.subject, None
         head, _, index = name.removesuffix("]").rpartition("[")
         if not (head and symbols.declared.get(name) is None and _is_subject(head, symbols)):
             head = name
         whole = head.casefold() == system.casefold()
         self.queue: Any = None if whole else symbols.find(head, place)
         if head != name:
-            self._kind = (self.queue or parts[0]).class_number(
+            self._job_class = (self.queue or parts[0]).class_number(
                 int(index) if index.isdigit() else index, place
             )
         open_nodes = {node for node, _ in visited}
@@ -70,14 +70,14 @@ class Tag:
         self._seen = Component("(tag).arrivals", 0, (self._every or 1) - 1)
         self.components = [self.state, self._seen] if self._every else [self.state]
 
-    def may_be_at(self, node: object, kind: int) -> bool:
+    def may_be_at(self, node: object, job_class: int) -> bool:
         if self.queue is None:
-            return (node, kind) in self._visited
-        return node is self.queue and self._kind in (None, kind)
+            return (node, job_class) in self._visited
+        return node is self.queue and self._job_class in (None, job_class)
 
     def offer(self, job: Job, step: Step, go_on: Callable[[Job], None]) -> None:
         """A job enters the subject. `go_on` gets it, tagged or not."""
-        if self._kind not in (None, job.kind):
+        if self._job_class not in (None, job.kind):
             go_on(job)
             return
         if self._every:

@@ -103,7 +103,7 @@ def _system_measures(wiring: Wiring) -> list[Measure]:
     held = wiring.draft.held
     if not held:
         return []
-    visitors = total(jobs for node, kind, jobs in held if (node, kind) in wiring.visited)
+    visitors = total(jobs for node, job_class, jobs in held if (node, job_class) in wiring.visited)
     return wiring.draft.system.measures(
         total(jobs for *_, jobs in held), visitors if wiring.conserves_jobs else None
     )

@@ -177,7 +177,9 @@ class Wiring(Context[NodeType]):
         >>> queue.wiring.most_jobs(queue)
         3
         """
-        closed = self.conserves_jobs and not any((node, kind) in self.visited for kind in node.kinds)
+        closed = self.conserves_jobs and not any(
+            (node, job_class) in self.visited for job_class in node.kinds
+        )
         return self.population if closed else float("inf")
 
     def _binder(self, subject: str, place: Location | None) -> Binder:

@@ -37,6 +37,8 @@ def format_of(model_file: ModelFile) -> Format:
     """Return the format that a file's extension names."""
     known, place = readers(model_file.registry), Location(model_file.path)
     extension = Path(model_file.path).suffix.lower()
+    if not known:
+        raise InputError("the entry points of tcgen name no format", "Install it again with pip.", place)
     if extension not in known:
         cause = (
             f"the extension {extension} names no known format" if extension else "the file has no extension"

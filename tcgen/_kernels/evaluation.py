@@ -18,7 +18,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_v
 
 
 class Evaluator:
-    """Called with packed states, it returns a row for each and a column for each expression."""
+    """Compiled expressions. A call with packed states returns a row for each, and a column an expression."""
 
     def __init__(self, expressions: Sequence[Expr], layout: Layout) -> None:
         self._width = len(expressions)

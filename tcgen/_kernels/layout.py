@@ -21,7 +21,10 @@ class Field(NamedTuple):
 
 
 class Layout:
-    """Each component is stored as its distance from its lowest value, and never straddles two words."""
+    """The packing of a state into words.
+
+    Each component is stored as its distance from its lowest value, and never straddles two words.
+    """
 
     def __init__(self, bits: Mapping[Component, int]) -> None:
         self.fields: dict[Component, Field] = {}
@@ -38,7 +41,7 @@ class Layout:
 
     @classmethod
     def of(cls, model: Model) -> "Layout":
-        """A component with no capacity gets room for all that such components hold at the start."""
+        """Lay out a model. A component with no capacity gets room for what all such hold at the start."""
         start = {c: value - c.low for c, value in zip(model.components, model.initial, strict=True)}
         population = min(sum(value for c, value in start.items() if not c.capped), LARGEST) or _FIRST_GUESS
         spans = {c: c.high - c.low if c.capped else max(population, start[c]) for c in model.components}

@@ -51,7 +51,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         progress.notice("compiling numerical kernels; they are cached, so later runs start at once")
 
     def on_end(self, _: Any) -> None:
-        """Nothing more needs saying."""
+        """Do nothing; numba requires the method."""
 
 
 event.register("numba:compile", _CompileNotice())

@@ -25,7 +25,7 @@ _LEAST, _MOST = 2**16, 2**20
 
 
 def threads() -> int:
-    """The cores at hand. A task of a sweep has one, because the other tasks have the rest."""
+    """Return the number of threads to use. A task of a sweep gets one, since the others have the rest."""
     return min(Executor().workers, _MOST_THREADS)
 
 
@@ -36,7 +36,10 @@ def pieces(size: int, least: int = _LEAST) -> list[tuple[int, int]]:
 
 
 def shared(work: Callable[..., _T], tasks: Sequence[tuple[Any, ...]]) -> list[_T]:
-    """`work(*task)` for each task. The calling thread takes part, and never waits for another to start."""
+    """Run `work(*task)` for each task, on several threads.
+
+    The calling thread takes part, and never waits for another to start.
+    """
     helpers = min(threads(), len(tasks)) - 1 if len(tasks) > 1 else 0
     if not helpers:
         return [work(*task) for task in tasks]
@@ -66,7 +69,7 @@ def shared(work: Callable[..., _T], tasks: Sequence[tuple[Any, ...]]) -> list[_T
 
 
 def along(kernel: Callable[..., _T], *arguments: Any) -> list[_T]:
-    """A kernel on each piece of some vectors. Arguments that are numbers go to it as they are."""
+    """Run a kernel on each piece of some vectors. Arguments that are numbers go to it as they are."""
     ranges = pieces(len(arguments[0]), 2 * _LEAST)  # these loops do little for each state
     if len(ranges) == 1:
         return [kernel(*arguments)]

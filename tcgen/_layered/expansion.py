@@ -17,7 +17,7 @@ class Expansion(NamedTuple):
 
 
 def expand(layered: Layered) -> Expansion:
-    """Replica i of X is named `X[i]`."""
+    """Write every replica out. Replica i of X is named `X[i]`."""
     size = sum(e.task.replicas * (1 + sum(layered.fan(e, c).out for c in e.calls)) for e in layered.entries)
     if size + sum(each.replicas for each in layered.processors) > limits.NODES:
         cause = f"with its replicas written out the model has more parts than the limit of {limits.NODES:,}"
@@ -62,6 +62,9 @@ def _name(name: str, owner: Task | Processor, replica: int) -> str:
 
 
 def _reach(client: int, fan: Fan, clients: int, servers: int) -> list[int]:
-    """Where the numbers allow it, each group of `into` clients has `out` servers to itself."""
+    """Choose the server replicas that a client replica calls.
+
+    Where the numbers allow it, each group of `into` clients has `out` servers to itself.
+    """
     group = client if clients % fan.into else client // fan.into
     return [(group * fan.out + j) % servers for j in range(fan.out)]

@@ -49,7 +49,7 @@ class Frame(NamedTuple):
         return self._replace(made=self.made + self.phase.deterministic)
 
     def next_phase(self) -> "Frame | None":
-        """The reply has been sent by then, so nobody waits for it."""
+        """Return the frame of the next phase that is not empty. It has no caller, since the reply is sent."""
         later = range(self.number + 1, len(self.entry.phases))
         return next((Frame(self.entry, n) for n in later if not self.entry.phases[n].is_empty), None)
 
@@ -63,7 +63,7 @@ class Frame(NamedTuple):
 
 
 class Request(NamedTuple):
-    """One that waits for a thread. Those for which nobody waits are alike, so they do not keep their call."""
+    """A request that waits for a thread. Those for which nobody waits are alike, so they keep no call."""
 
     entry: Entry
     caller: Frame | None = None
@@ -81,13 +81,15 @@ class Request(NamedTuple):
         return self.frame.title() + " forwarded" * (self.call is not None and self.call.kind == "forward")
 
 
-class Locations(NamedTuple):
+class Frames(NamedTuple):
+    """The frames and the waiting requests that can occur in a model."""
+
     frames: list[Frame]
     requests: list[Request]
 
 
-def locations(flat: Layered, most: int = MOST_LOCATIONS) -> Locations:
-    """All that can occur."""
+def frames_of(flat: Layered, most: int = MOST_LOCATIONS) -> Frames:
+    """List the frames and the waiting requests that can occur."""
     pending: list[Frame | Request] = [Frame(e, 0) for e in flat.entries if e.task.reference]
     pending += [Request(entry) for entry in flat.entries if entry.arrival_rate]
     found = dict.fromkeys(pending)
@@ -99,7 +101,7 @@ def locations(flat: Layered, most: int = MOST_LOCATIONS) -> Locations:
         if len(pending) > most:
             cause = f"the model has more different stacks of calls than the limit of {most:,}"
             raise LimitError(cause, "Use --method layers.", Location(flat.name))
-    return Locations(
+    return Frames(
         [each for each in found if isinstance(each, Frame)],
         [each for each in found if isinstance(each, Request)],
     )

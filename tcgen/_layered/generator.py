@@ -14,7 +14,7 @@ from tcgen._model.model import PROBABILITY_SLACK, Model, TransitionClass
 from tcgen._network.timing import Timing
 
 from .expansion import expand
-from .frames import Frame, Request, locations, most_at
+from .frames import Frame, Request, frames_of, most_at
 from .hosts import Host, Progress
 from .instants import started, without_instants
 from .ledger import Ledger
@@ -36,7 +36,7 @@ class _Generator:
     def __init__(self, layered: Layered, registry: Registry, room: int) -> None:
         expansion = expand(layered)
         self._flat, self._room, self._registry = expansion.flat, room, registry
-        self._frames, requests = locations(self._flat)
+        self._frames, requests = frames_of(self._flat)
         self._warnings, self._statements = dict.fromkeys(layered.warnings), 0
         self._approximate = False
         self.ledger = ledger = Ledger(layered, expansion, room)
@@ -132,7 +132,10 @@ class _Generator:
             self._end_phase(frame, step)
 
     def _end_slice(self, frame: Frame, step: Step) -> None:
-        """A thread keeps its core while it sends a message."""
+        """End a slice, with a call or with the end of the phase.
+
+        A thread keeps its core while it sends a message.
+        """
         call = step.choose(
             [(c, p, f"{c.kind}s {c.target.name}" if c else "ends") for c, p in frame.choices()]
         )
@@ -149,7 +152,10 @@ class _Generator:
             self._end_phase(frame, step)
 
     def _end_phase(self, frame: Frame, step: Step) -> None:
-        """At a processor that they share, the caller is ahead of the phase or the request that follows."""
+        """End a phase: reply or forward, and go on to the next phase or request.
+
+        At a processor that they share, the caller is ahead of the phase or the request that follows.
+        """
         entry, task, later = frame.entry, frame.entry.task, frame.next_phase()
         if not later if task.reference else not frame.number:
             self.ledger.count(Mean("served", entry), step)
@@ -180,7 +186,7 @@ class _Generator:
     def _classes(
         self, owner: Task, name: str, source: Component | None, rate: Expr, action: Action
     ) -> list[TransitionClass]:
-        """Those in which a flow leaves `source`, or comes from outside."""
+        """Return the transition classes in which a flow leaves `source`, or comes from outside."""
 
         def update(step: Step) -> None:
             if source is not None:
@@ -222,10 +228,10 @@ class _Generator:
             timed += self._classes(
                 each.frame.entry.task, name, each.stage, each.rate, partial(self._advance, each)
             )
-        hasty: list[TransitionClass] = []
+        immediate: list[TransitionClass] = []
         for frame, flows in self._deciding.items():
             name, decide = f"empty slice of {frame.title()}", partial(self._end_slice, frame)
-            hasty += self._classes(frame.entry.task, name, flows, ONE, decide)
+            immediate += self._classes(frame.entry.task, name, flows, ONE, decide)
         starts = {
             task: self._classes(task, "start", None, ONE, partial(self._begin_cycle, task))
             for task in self._flat.tasks
@@ -234,5 +240,5 @@ class _Generator:
         state, measures = self.ledger.initial, self.ledger.measures()
         model = Model(self._flat.name, tuple(state), tuple(state.values()), tuple(timed), measures)
         model = replace(model, warnings=tuple(self._warnings), approximate=self._approximate)
-        model = started(model, starts, hasty)
-        return without_instants(model, hasty, self._flat, self._pools, self._room) if hasty else model
+        model = started(model, starts, immediate)
+        return without_instants(model, immediate, self._flat, self._pools, self._room) if immediate else model

@@ -26,7 +26,10 @@ class Progress(NamedTuple):
 
 
 class Host:
-    """With preemption each priority has a pool of its own, and gets the cores that higher ones leave."""
+    """A processor in the chain.
+
+    With preemption each priority has a pool of its own, and gets the cores that higher ones leave.
+    """
 
     def __init__(
         self, processor: Processor, offered: float, timings: dict[Frame, Timing], ledger: Ledger

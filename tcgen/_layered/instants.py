@@ -23,9 +23,9 @@ _MOST_STEPS = 100_000
 
 
 def started(
-    model: Model, starts: Mapping[Task, Sequence[TransitionClass]], hasty: Sequence[TransitionClass]
+    model: Model, starts: Mapping[Task, Sequence[TransitionClass]], immediate: Sequence[TransitionClass]
 ) -> Model:
-    """The model after each customer who does not think has come to something that takes time."""
+    """Return the model from the state in which each customer who does not think has reached a timed step."""
     state, draws, chosen = model.initial, random.Random(0), False
 
     def after(classes: Sequence[TransitionClass]) -> State | None:
@@ -39,7 +39,7 @@ def started(
         left = int(task.threads)
         while left:
             before, state, left = state, after(classes) or state, left - 1
-            while following := after(hasty):
+            while following := after(immediate):
                 state, steps = following, steps + 1
                 if steps > _MOST_STEPS:
                     cause = f"the start of {task.name} takes more than {_MOST_STEPS:,} steps without time"
@@ -53,12 +53,12 @@ def started(
 
 def without_instants(
     model: Model,
-    hasty: Sequence[TransitionClass],
+    immediate: Sequence[TransitionClass],
     flat: Layered,
     pools: Mapping[Task, Pool[Request]],
     room: int,
 ) -> Model:
-    """Eliminate the `hasty` classes; or, where one event can set off any number of them, make them fast."""
+    """Eliminate the `immediate` classes; or make them fast, if one event can set off any number."""
     phases = [(entry, phase) for entry in flat.entries for phase in entry.phases]
     bursts = any(
         call.kind == "send" for _, p in phases if not (p.demand or p.deterministic) for call in p.calls
@@ -70,12 +70,12 @@ def without_instants(
     )
     if not bursts and not rushes:
         with suppress(LimitError):
-            return eliminate(model, [Immediate(each, 0) for each in hasty], room)
+            return eliminate(model, [Immediate(each, 0) for each in immediate], room)
     times = [p.demand / flat.slices(e, p) / e.task.processor.speed for e, p in phases]
     times += [phase.think for _, phase in phases] + [task.think for task in flat.tasks]
     times += [1 / entry.arrival_rate for entry in flat.entries if entry.arrival_rate]
     instant = _INSTANT * min(filter(None, times))
-    fast = tuple(replace(each, rate=each.rate * (1 / instant)) for each in hasty)
+    fast = tuple(replace(each, rate=each.rate * (1 / instant)) for each in immediate)
     warning = (
         f"any number of slices without demand can follow each other, so each is given the time {instant:.3g}"
     )

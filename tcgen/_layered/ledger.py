@@ -18,7 +18,7 @@ from .model import Call, Entry, Layered, Processor, Task
 
 
 class Ledger:
-    """It is given the parts of the expansion, and averages over the replicas."""
+    """Declares the components of an expanded model, and collects its measures, averaged over replicas."""
 
     def __init__(self, layered: Layered, expansion: Expansion, room: int) -> None:
         self._layered, self._origin, self._room = layered, expansion.origin, room
@@ -59,7 +59,7 @@ class Ledger:
             self._named[f"{self.labels[owner]}.{member}"].append(amount)
 
     def hold(self, frame: Frame | None, flows: Expr) -> None:
-        """These flows keep a thread of every task on their stack."""
+        """Record that these flows keep a thread of every task on their stack busy."""
         for each in frame.stack() if frame else ():
             self.add(Mean("busy", each.entry, each.number), flows)
 
@@ -71,12 +71,12 @@ class Ledger:
         step.count(self._counters[mean], 1 / as_expr(self._replicas[mean.of]))
 
     def names(self) -> dict[str, Expr]:
-        """What a condition can speak of."""
+        """Return the expressions that a condition can name."""
         sums = {name: total(parts) for name, parts in self._named.items()}
         return {component.name: component for component in self.initial} | sums
 
     def measures(self) -> tuple[Measure, ...]:
-        """The state does not tell who sent a message, so the wait of such a call is left out."""
+        """Return the measures. A message's wait is left out, since the state does not tell its sender."""
         sums = {mean: total(parts) for mean, parts in self._parts.items()}
 
         def reward(terms: dict[Mean, float]) -> Reward:

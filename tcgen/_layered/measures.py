@@ -31,7 +31,10 @@ class Ratio(NamedTuple):
 
 
 def node_names(layered: Layered) -> dict[Any, str]:
-    """Of those that share a name a task has it, and else an entry. A task's only entry goes by the task."""
+    """Give each task, entry and processor the name under which it reports.
+
+    Where several share a name, a task keeps it before an entry. A task's only entry goes by the task's name.
+    """
     names: dict[Any, str] = {task: task.name for task in layered.tasks}
     taken = {name.casefold() for name in names.values()}
     for entry in layered.entries:
@@ -44,7 +47,7 @@ def node_names(layered: Layered) -> dict[Any, str]:
 
 
 def ratios(layered: Layered) -> Iterator[Ratio]:
-    """Each task with its entries, phases and calls, and then the processors."""
+    """List the measures: each task with its entries, phases and calls, and then the processors."""
     names, used = node_names(layered), set(reached(layered))
     running: dict[Processor, dict[Mean, float]] = {processor: {} for processor in layered.processors}
     for task in layered.tasks:

@@ -15,7 +15,7 @@ Scheduling = Literal["FCFS", "PS", "HOL", "PR", "SIRO"]
 
 @dataclass(eq=False)
 class Processor:
-    """With infinitely many `cores`, it is a delay."""
+    """A processor. With infinitely many `cores`, it is a delay."""
 
     name: str
     place: Location
@@ -27,7 +27,9 @@ class Processor:
 
 @dataclass(eq=False)
 class Task:
-    """The threads of a `reference` task are customers: each thinks, runs one of its entries, and starts over.
+    """A software server with one or more threads, on a processor.
+
+    The threads of a `reference` task are customers: each thinks, runs one of its entries, and starts over.
 
     `priority` counts at the processor, and the greater goes first. At most `capacity` messages can wait.
     """
@@ -47,7 +49,11 @@ class Task:
 
 @dataclass(eq=False)
 class Call:
-    """`mean` requests to each replica that is in reach; or, for a forward, the probability of one in all."""
+    """A synchronous call, a message or a forward.
+
+    `mean` is the number of requests to each replica that is in reach; for a forward, it is the probability of
+    one in all.
+    """
 
     target: "Entry"
     mean: float
@@ -104,7 +110,10 @@ class Fan(NamedTuple):
 
 @dataclass(eq=False)
 class Layered:
-    """`fans` has the pairs (client, server) between which calls go. `warnings` go into every result."""
+    """A layered queueing network.
+
+    `fans` has the pairs (client, server) between which calls go. `warnings` go into every result.
+    """
 
     name: str
     processors: list[Processor] = field(default_factory=list)

@@ -22,7 +22,7 @@ class Sort(NamedTuple):
     priority: int
     most: float
     #: Whether starting one can set off a choice that takes no time.
-    hasty: bool = False
+    immediate: bool = False
 
 
 class _Line(Generic[_S]):
@@ -91,7 +91,7 @@ class Pool(Generic[_S]):
         """Hand a server to the next job, if there is one."""
         if self._busy is None:
             return
-        if not self._lines or any(each.hasty for each in self._sorts.values()):
+        if not self._lines or any(each.immediate for each in self._sorts.values()):
             self._release_by_cases(self._busy, step)
             return
         ahead = total([])

@@ -1,8 +1,10 @@
 """Proving that a state space is infinite.
 
 Suppose that some firings lead from a state s to s + d, where d >= 0 is zero on all that has a capacity. If
-interval arithmetic shows that they are enabled, and add the same d, however large the grown components
-are, then they can be repeated for ever.
+interval arithmetic shows that they are enabled, and add the same d, however large the grown components are,
+then they can be repeated for ever.
+
+The idea is that of the coverability tree of Karp and Miller, "Parallel program schemata".
 """
 
 from collections.abc import Sequence

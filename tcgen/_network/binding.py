@@ -30,7 +30,11 @@ class Binder:
         settings: Iterable[Setting],
         class_key: Callable[[Key, bool, Location | None], Key] | None = None,
     ) -> None:
-        """`class_key(key, may_be_queue, place)` checks an index. It is first called when the rest is set."""
+        """Check the settings, and set the attributes.
+
+        `class_key(key, may_be_queue, place)` checks an index. It is first called when the other attributes
+        are set.
+        """
         specs, spellings = attributes_of(type(target)), spellings_of(type(target))
         given: dict[str, list[Setting]] = {name: [] for name in specs}
         for setting in settings:

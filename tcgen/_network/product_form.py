@@ -139,7 +139,7 @@ def recognise(outline: Outline, *, nearest: bool = False) -> ProductForm:
 
 
 def _whole(chain: Chain) -> Chain:
-    """Shares of a population that were spread over several nodes may add up to just beside it."""
+    """Round a population that is within rounding of a whole number, as a sum of shares may be."""
     near = round(chain.population)
     return (
         replace(chain, population=float(near))
@@ -219,7 +219,10 @@ def _violations(station: Station, stacked: set[int]) -> Iterator[str]:
 
 
 def _favours_returns(station: Station, outline: Outline) -> bool:
-    """A job that comes straight back takes part in the draw that its own departure causes; no other does."""
+    """Say whether the discipline favours a job that is routed straight back to the same station.
+
+    Such a job takes part in the draw that its own departure causes, and no other job does.
+    """
     name = station.centre.name
     if station.centre.discipline != "SIRO" or station.most <= station.centre.servers:
         return False

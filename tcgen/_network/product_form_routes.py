@@ -153,7 +153,7 @@ def _ratios(graph: _Graph, visits: list[Visit]) -> dict[Visit, float]:
 def _eliminate(
     size: int, sources: NDArray[np.intp], targets: NDArray[np.intp], weights: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """GTH keeps rare visits accurate, and spares a small network the import of scipy."""
+    """Solve for the visit ratios by GTH, which keeps rare visits accurate and needs no scipy."""
     matrix = np.zeros((size, size))
     matrix[sources, targets] = weights
     return gth(matrix)[0]

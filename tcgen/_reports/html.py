@@ -68,7 +68,7 @@ def _text(text: str) -> str:
 
 
 def _image(svg: bytes, name: str) -> str:
-    """As an image, a drawing can neither run a script nor share identifiers with another."""
+    """Embed an SVG as an image, so that it can neither run a script nor share identifiers."""
     return f'<img alt="{_text(name)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
 
 

@@ -27,7 +27,7 @@ _MOST_BARS = 30
 
 @dataclass(frozen=True)
 class Cell:
-    """`interval` is shown under the text."""
+    """A cell of a table. `interval` is shown under the text."""
 
     text: str
     interval: str = ""
@@ -35,7 +35,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Its first `labels` columns name the row."""
+    """A table whose first `labels` columns name the row."""
 
     title: str
     header: Sequence[str]

@@ -88,7 +88,10 @@ def sweep_csv(sweep: Sweep) -> str:
 
 
 def sweep_panels(sweep: Sweep) -> list[Panel]:
-    """Against the first variable. With a second, or several methods, each measure has a panel of its own."""
+    """Plot a sweep against its first variable.
+
+    With a second variable, or several methods, each measure has a panel of its own.
+    """
     across, *others = sweep.vary
     curves: dict[str, list[Row]] = {}
     for row in sorted(_rows(sweep), key=lambda row: row[0].parameters[across]):

@@ -15,7 +15,7 @@ _GAPS_TRIED = 12
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """A block is a closed class of the chain without its rates below `threshold`.
+    """The blocks of a chain: its closed classes once the rates below `threshold` are removed.
 
     `labels` numbers the `count` blocks from 0. Each state that the fast transitions leave for good has a
     label of its own after those. `coupling` is Courtois' degree of coupling: the greatest rate at which a

@@ -1,4 +1,4 @@
-"""Telling early that a state space cannot fit, from the birthdays of random walks.
+"""Telling early that a state space cannot fit, by the birthday paradox on random walks.
 
 Among m independent samples from any distribution on at most M states, no two are equal with a probability of
 at most exp(-m (m - 1) / 2M). So enough walks that all end in different states refute M.

@@ -80,7 +80,7 @@ class _Explorer:
         return int(self.tally[entry])
 
     def run(self) -> StateSpace | Layout:
-        """The state space, or a wider layout to begin again with."""
+        """Search, and return the state space; or a wider layout, with which the search must begin again."""
         open_ended = not all(component.capped for component in self.model.components)
         census = _CENSUS // (self.layout.words + self.widest // 64)
         checkpoint = 64 if open_ended else _MOST_STATES
@@ -145,14 +145,14 @@ class _Explorer:
         return status
 
     def _is_wide(self) -> bool:
-        """Whether so many states wait that two threads would gain more than their meetings cost."""
+        """Say whether enough states wait for two threads to gain more than their synchronisation costs."""
         return self.count(FOUND) - self.count(DONE) > _WIDE
 
     def _so_far(self) -> str:
         return f"{self.count(FOUND):,} states and {self.count(STORED):,} transitions"
 
     def _view(self) -> StateSpace:
-        """What has been found. States past those that are done have no row yet."""
+        """Return the state space so far. States that have not been expanded have no row yet."""
         words, stored = self.layout.words, self.count(STORED)
         return StateSpace(
             self.model,

@@ -27,11 +27,13 @@ _REMEDY = "Leave out --method, and the chain is truncated if it is infinite."
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Level k >= 0 holds the states in which `component` is `first + k * width` or up to `width - 1` more.
+    """The repeating levels of a quasi-birth-death process.
 
-    Every level has the same `phases`, and no transition skips a level. `space` is a truncation of the
-    chain. Its states `boundary` lie below level 0, and `block` are those of level 0. `up`, `local` and `down`
-    are the sparse rates from a level to the next, to itself and to the one before, without a diagonal.
+    Level k >= 0 holds the states in which `component` is `first + k * width` or up to `width - 1` more.
+
+    Every level has the same `phases`, and no transition skips a level. `space` is a truncation of the chain.
+    Its states `boundary` lie below level 0, and `block` are those of level 0. `up`, `local` and `down` are
+    the sparse rates from a level to the next, to itself and to the one before, without a diagonal.
     """
 
     model: Model

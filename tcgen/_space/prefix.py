@@ -14,7 +14,7 @@ from .space import StateSpace
 
 class _Prefix(_Explorer):
     def _refuse_endless_growth(self) -> None:
-        """Growth is expected here."""
+        """Refuse nothing, since this search is meant for chains that grow without end."""
 
     def outcome(self) -> StateSpace | Layout:
         try:

@@ -63,7 +63,7 @@ def unbounded_components(model: Model) -> list[Component]:
 
 
 def _refuse_order(model: Model, queue: Component) -> None:
-    """With unlike jobs in order, an unbounded queue has no repeating levels and no useful truncation."""
+    """Refuse an unbounded queue that keeps unlike jobs in order: it has no levels and no truncation."""
     for line in (line for each in model.classes for line in each.update):
         if isinstance(line, Refuse) and line.error is OutgrownError and queue in set(line.when.components):
             raise UnboundedOrderError(
@@ -75,7 +75,7 @@ def _refuse_order(model: Model, queue: Component) -> None:
 
 
 def behaviour(model: Model) -> list[Expr]:
-    """All that decides the chain, with each update as a step."""
+    """List the expressions that decide the chain: guards, rates, and the change that each update makes."""
     parts = [check.when for check in model.state_checks if not model.discrete or check in model.refusals]
     for each in model.classes:
         parts += [each.guard, each.rate, each.effect.refused]

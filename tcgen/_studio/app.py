@@ -65,7 +65,7 @@ def libraries() -> dict[str, Path]:
 
 
 class Studio:
-    """`model` is the file to open first, and `parameters` are the values that `--set` gave for it."""
+    """The server's calls. `model` is the file to open first, with the `parameters` from `--set`."""
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from tcgen._base.text import printable
 
 
 def described(error: Exception, name: str = "") -> dict[str, Any]:
-    """It has a `line` if it lies in the text called `name`."""
+    """Turn an error into JSON, with a `line` if it lies in the text called `name`."""
     if isinstance(error, MemoryError):
         return {"message": "Out of memory. Make the model smaller, or simulate it, which stores no states."}
     if not isinstance(error, TcgenError):

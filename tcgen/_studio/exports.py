@@ -15,7 +15,7 @@ _MOST_CELLS, _MOST_PANELS = 30_000, 240
 
 
 def shown(run: Run) -> dict[str, Any]:
-    """A table that is cut short has its `size`, and is whole in the files."""
+    """Turn a run into JSON for the page. A table that is cut short has its full `size`."""
     page = run.page
     tables = [
         {
@@ -41,7 +41,7 @@ def shown(run: Run) -> dict[str, Any]:
 
 
 def exported(job: Job, run: Run, form: str, diagram: str = "") -> str:
-    """JSON and CSV are those of the command line, where it has them."""
+    """Return a run as a file. JSON and CSV are those of the command line, where it has them."""
     if form == "html":
         return to_html(run.page, job.text, diagram, run.parameters)
     if form == "json":

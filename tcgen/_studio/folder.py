@@ -27,7 +27,7 @@ class ChangedOnDiskError(InputError):
 
 
 class Folder:
-    """Names are relative to `root`. A file's version is a digest of its bytes; None if it has none."""
+    """The files under `root`, by their relative names. A file's version is a digest of its bytes."""
 
     def __init__(self, root: Path, plugins: Iterable[Plugin] = ()) -> None:
         self.root = root.resolve()
@@ -35,7 +35,7 @@ class Folder:
         self._saving = threading.Lock()
 
     def path(self, name: str, extensions: tuple[str, ...] = ()) -> Path:
-        """Symbolic links are followed before the place and the extension are judged."""
+        """Resolve a name, or refuse. Symbolic links are followed before the folder and extension are checked."""
         try:
             path = (self.root / name).resolve()
         except (OSError, TypeError, ValueError, RuntimeError):

@@ -15,7 +15,9 @@ _POLICY = (
 
 
 class Guard:
-    """The page is `/?token=TOKEN`, and all else is under `/TOKEN/`.
+    """Refuses every request that lacks the token or comes from another origin.
+
+    The page is `/?token=TOKEN`, and all else is under `/TOKEN/`.
 
     There is no cookie, because a browser would send that to every other server on this machine too.
     """

@@ -15,7 +15,7 @@ _REDRAW_SECONDS = 0.3
 
 @dataclass(frozen=True)
 class Job:
-    """`options` are the keywords of the method of `System` that is called `kind`."""
+    """A request to a worker. `options` are the keywords of the method of `System` that `kind` names."""
 
     kind: str
     name: str
@@ -44,7 +44,7 @@ def load(job: Job) -> tcgen.System:
 
 
 def run(job: Job, show: Callable[[Run], None]) -> Run:
-    """A simulation `show`s its estimates as they improve. A cancelled run gives what it has, if anything."""
+    """Run a job. A simulation calls `show` as its estimates improve. A cancelled run returns what it has."""
     system, options = load(job), dict(job.options)
     fixed = {name: value for name, value in system.parameters.items() if name not in options.get("vary", ())}
     narrowing, due = _Narrowing(), 0.0

@@ -31,7 +31,7 @@ def _listening(port: int | None) -> socket.socket:
 
 
 def _has_screen() -> bool:
-    """Without one, `webbrowser` would start a text browser in the terminal."""
+    """Say whether there is a display. Without one, `webbrowser` would start a text browser."""
     return sys.platform in ("win32", "darwin") or any(
         map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
     )

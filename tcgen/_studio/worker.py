@@ -26,7 +26,7 @@ def framed(message: Any) -> bytes:
 
 
 def _listen(source: BinaryIO, inbox: "queue.SimpleQueue[jobs.Job]") -> None:
-    """The worker ends with the server, even in the middle of a job."""
+    """Read jobs, and end the process when the server does, even in the middle of a job."""
     while len(head := source.read(LENGTH.size)) == LENGTH.size:
         inbox.put(pickle.loads(source.read(LENGTH.unpack(head)[0])))
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
@@ -35,7 +35,7 @@ def _listen(source: BinaryIO, inbox: "queue.SimpleQueue[jobs.Job]") -> None:
 
 
 def _speak(sink: BinaryIO, outbox: "queue.Queue[bytes]") -> None:
-    """On a thread of its own, so that a cancellation cannot cut a message in two."""
+    """Write messages, on a thread of its own, so that a cancellation cannot cut one in two."""
     while True:
         sink.write(outbox.get())
         sink.flush()

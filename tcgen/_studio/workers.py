@@ -19,7 +19,7 @@ _PATIENCE = 0.8
 
 
 class Pool:
-    """Each job has a process to itself. One process is kept for the next job, with all that it has loaded."""
+    """Worker processes, one for each job. One is kept for the next job, with all that it has loaded."""
 
     def __init__(self, root: str) -> None:
         self._root = root

@@ -1,4 +1,4 @@
-"""Several errors in one pass."""
+"""Reporting several errors of a file at once."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,7 +22,7 @@ class Faults:
 
     @contextmanager
     def part(self) -> Iterator[None]:
-        """An error ends this part only."""
+        """Run a `with` block, and collect its error in place of raising it."""
         try:
             yield
         except InputError as error:

@@ -10,7 +10,7 @@ IF, OR, AND, NOT, COMPARE, SUM, PRODUCT, ATOM = range(8)
 
 
 class Text(NamedTuple):
-    """`level` is how tightly its outermost operator binds."""
+    """A written expression. `level` is how tightly its outermost operator binds."""
 
     text: str
     level: int = ATOM

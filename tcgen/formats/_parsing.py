@@ -21,7 +21,7 @@ _MOST_EXPECTED = 6
 
 @functools.cache
 def _parser(grammar: Path, starts: tuple[str, ...]) -> lark.Lark:
-    """Building the tables takes longer than solving a small model, so they are kept on disk."""
+    """Return the parser of a grammar. Its tables are cached on disk, since building them is slow."""
     text = grammar.read_text(encoding="utf-8")
     key = hashlib.sha256(repr((text, starts, lark.__version__, sys.version)).encode()).hexdigest()[:16]
     folder = cache_folder()
@@ -118,7 +118,7 @@ def too_deep(place: Location) -> LimitError:
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """A growing syntax tree has no cycles, and looking for them doubles the time of a large parse."""
+    """Pause the garbage collector, which finds no cycles in a syntax tree and doubles a large parse."""
     was_on = gc.isenabled()
     gc.disable()
     try:

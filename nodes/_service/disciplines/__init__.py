@@ -5,10 +5,10 @@ from tcgen.extend import UNBOUNDED
 from ..base import POLLING, ServerBase
 from ..lanes import Lane
 from .base import Discipline
-from .nonpreemptive import InTurn
+from .nonpreemptive import NonPreemptive
 from .polling import Polling
 from .pooled import Pooled
-from .preemptive import LastFirst, PreemptivePriority
+from .preemptive import PreemptiveLcfs, PreemptivePriority
 
 
 def discipline_of(server: ServerBase, lanes: list[Lane]) -> Discipline:
@@ -34,8 +34,10 @@ def discipline_of(server: ServerBase, lanes: list[Lane]) -> Discipline:
             raise server.error(cause, "Make it exponential.")
         alike = len(lanes) == 1 and len(lanes[0].stages) == 1
         return (
-            LastFirst(server, lanes) if name == "LCFS_PR" and not alike else PreemptivePriority(server, lanes)
+            PreemptiveLcfs(server, lanes)
+            if name == "LCFS_PR" and not alike
+            else PreemptivePriority(server, lanes)
         )
     # A job that comes to a broken server must be known not to have begun, if anything can tell.
     tells = server.failure is not None and (impatient or (server.servers > 1 and len(lanes[0].stages) > 1))
-    return InTurn(server, lanes) if len(lanes) > 1 or aging or tells else Pooled(server, lanes)
+    return NonPreemptive(server, lanes) if len(lanes) > 1 or aging or tells else Pooled(server, lanes)

@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 from tcgen.extend import Component, Step
 
 from ..base import ServerBase
-from ..lanes import Lane, Spot
+from ..lanes import JobGroup, Lane
 
 
 class Discipline:
@@ -21,11 +21,13 @@ class Discipline:
         self.lanes = lanes
         #: The lanes of each rank, highest first.
         self.ranks: dict[Lane, list[Lane]] = {}
-        for lane in sorted(self.lanes, key=lambda x: (server.queues.index(x.queue), server.rank_of(x.kind))):
+        for lane in sorted(
+            self.lanes, key=lambda x: (server.queues.index(x.queue), server.rank_of(x.job_class))
+        ):
             self.ranks.setdefault(lane.rank, []).append(lane)
-        self.serving: list[Spot] = []
+        self.serving: list[JobGroup] = []
 
-    def waiting(self, lane: Lane) -> list[Spot]:
+    def waiting(self, lane: Lane) -> list[JobGroup]:
         """A lane's waiting jobs; those that came last are last."""
         raise NotImplementedError
 

@@ -7,8 +7,8 @@ from tcgen.extend import Component, Expr, Step, maximum, total, where
 from tcgen.extend.provisional import ZERO
 
 from ..._storage import Stages, indexed, order_at
-from ..lanes import Lane, Spot
-from .pooled import spots_of
+from ..lanes import JobGroup, Lane
+from .pooled import groups_of
 
 Begin = Callable[[Lane, Step], None]
 
@@ -17,7 +17,7 @@ def patience_phases(lane: Lane) -> int:
     return lane.patience.phases if lane.patience else 1
 
 
-class Heap:
+class UnorderedLine:
     """One lane's waiting jobs in no order, counted by the phase of their patience."""
 
     def __init__(self, lane: Lane, size: Expr) -> None:
@@ -25,21 +25,21 @@ class Heap:
         names = [
             ",".join(filter(None, [lane.name, str(phase + 1)])) for phase in range(patience_phases(lane))
         ]
-        room = max(2, lane.queue.capacity(lane.kind))
-        self._spots = spots_of(lane, Stages(lane.queue, "Patience", names, size, room), len(names))
+        room = max(2, lane.queue.capacity(lane.job_class))
+        self._spots = groups_of(lane, Stages(lane.queue, "Patience", names, size, room), len(names))
 
-    def spots(self, lane: Lane) -> list[Spot]:
+    def groups(self, lane: Lane) -> list[JobGroup]:
         return self._spots
 
     def append(self, lane: Lane, step: Step) -> None:
-        """A new job is in the first phase, which is not stored."""
+        """Do nothing: a new job is in the first phase of its patience, which is not stored."""
 
     def pop(self, begin: Begin, step: Step) -> None:
-        """Only for a patience of one phase, where the jobs are all alike."""
+        """Take a job for service. This needs a patience of one phase, so that the jobs are all alike."""
         begin(self.lane, step)
 
     def preset(self, state: MutableMapping[Component, int]) -> None:
-        """The initial jobs are in the first phase."""
+        """Do nothing: the initial jobs are in the first phase, which is not stored."""
 
 
 class Line:
@@ -47,7 +47,7 @@ class Line:
 
     def __init__(self, lanes: list[Lane], sizes: list[Expr]) -> None:
         queue = lanes[0].queue
-        classes = len({lane.kind for lane in lanes})
+        classes = len({lane.job_class for lane in lanes})
         if not queue.keeps_order and (classes > 1 or patience_phases(lanes[0]) > 1):
             why = "several classes" if classes > 1 else "a patience with phases"
             raise queue.error(f"must keep its jobs in order, for {why}", "Make it an ordered_queue.")
@@ -56,13 +56,17 @@ class Line:
         self._at_start = [self._tokens.index((lane, 0)) for lane in lanes for _ in range(lane.at_start)]
         name = indexed("Order", lanes[0].name if classes < len(queue.kinds) else None)
         self._order = order_at(
-            queue, name, len(self._tokens), queue.most({lane.kind for lane in lanes}), len(self._at_start)
+            queue,
+            name,
+            len(self._tokens),
+            queue.most({lane.job_class for lane in lanes}),
+            len(self._at_start),
         )
 
-    def spots(self, lane: Lane) -> list[Spot]:
+    def groups(self, lane: Lane) -> list[JobGroup]:
         first = self._tokens.index((lane, 0))
         return [
-            Spot(
+            JobGroup(
                 lane,
                 phase,
                 where((self.size > at) & (self._order[at] == first + phase), 1, 0),
@@ -97,23 +101,25 @@ class Line:
 
 
 class MarkedLine:
-    """A line of like jobs and at most one tagged job, whose place is all that there is to know."""
+    """A line of like jobs and at most one tagged job, so that only that job's position is stored."""
 
     def __init__(self, lanes: list[Lane], sizes: list[Expr]) -> None:
         (self._plain, self._tagged), self.size = lanes, total(sizes)
-        queue, kind = self._plain.queue, self._plain.kind
+        queue, job_class = self._plain.queue, self._plain.job_class
         #: From 1 at the head of the line; 0 while no tagged job waits.
-        self._place = queue.component(indexed("Place", self._tagged.name), queue.most({kind}), private=True)
+        self._place = queue.component(
+            indexed("Place", self._tagged.name), queue.most({job_class}), private=True
+        )
 
-    def spots(self, lane: Lane) -> list[Spot]:
+    def groups(self, lane: Lane) -> list[JobGroup]:
         place = self._place
 
-        def spot(count: Expr, after: Expr) -> Spot:
-            return Spot(lane, 0, count, lambda *_: None, lambda step: step.set(place, after))
+        def group(count: Expr, after: Expr) -> JobGroup:
+            return JobGroup(lane, 0, count, lambda *_: None, lambda step: step.set(place, after))
 
         if lane is self._tagged:
-            return [spot(where(place > 0, 1, 0), ZERO)]
-        return [spot(maximum(place - 1, 0), place - 1), spot(self.size - place, place)]
+            return [group(where(place > 0, 1, 0), ZERO)]
+        return [group(maximum(place - 1, 0), place - 1), group(self.size - place, place)]
 
     def append(self, lane: Lane, step: Step) -> None:
         if lane is self._tagged:
@@ -129,13 +135,13 @@ class MarkedLine:
             begin(self._plain, step)
 
     def preset(self, state: MutableMapping[Component, int]) -> None:
-        """No job is tagged at the start."""
+        """Do nothing: no job is tagged at the start."""
 
 
-def line_of(lanes: list[Lane], sizes: list[Expr], discipline: str) -> Heap | Line | MarkedLine:
+def line_of(lanes: list[Lane], sizes: list[Expr], discipline: str) -> UnorderedLine | Line | MarkedLine:
     """The simplest store for the waiting jobs of some lanes."""
     first, *others = lanes
     if discipline == "SIRO" or (not others and patience_phases(first) == 1):
-        return Heap(first, sizes[0])
+        return UnorderedLine(first, sizes[0])
     only_a_tag = len(others) == 1 and others[0].job.tagged and patience_phases(first) == 1
     return (MarkedLine if only_a_tag and discipline in ("FCFS", "HOL") else Line)(lanes, sizes)

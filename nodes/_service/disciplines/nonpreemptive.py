@@ -8,13 +8,16 @@ from tcgen.extend import Component, Step, total
 
 from ..._storage import Tally
 from ..base import ServerBase
-from ..lanes import Lane, Spot
+from ..lanes import JobGroup, Lane
 from .base import Discipline
 from .lines import line_of
 
 
-class InTurn(Discipline):
-    """The jobs in service are counted by class and stage. A free server takes the next job from the lines."""
+class NonPreemptive(Discipline):
+    """FCFS, HOL and SIRO: a free server takes the next waiting job.
+
+    The jobs in service are counted by class and stage.
+    """
 
     begins = True
 
@@ -31,7 +34,7 @@ class InTurn(Discipline):
                     partial(self._move, start, stage),
                     partial(self._tally.move, start + stage, None),
                 )
-                self.serving.append(Spot(lane, stage, self._tally.count(start + stage), move, remove))
+                self.serving.append(JobGroup(lane, stage, self._tally.count(start + stage), move, remove))
         self.free = self._tally.total < server.able
         sizes = {
             lane: lane.present - total(s.count for s in self.serving if s.lane is lane) for lane in self.lanes
@@ -53,8 +56,8 @@ class InTurn(Discipline):
     def seat(self, lane: Lane, step: Step) -> None:
         self._tally.move(None, self._first[lane], step)
 
-    def waiting(self, lane: Lane) -> list[Spot]:
-        return self.lines[lane].spots(lane)
+    def waiting(self, lane: Lane) -> list[JobGroup]:
+        return self.lines[lane].groups(lane)
 
     def arrived(self, lane: Lane, step: Step) -> None:
         self.lines[lane].append(lane, step)
@@ -68,12 +71,12 @@ class InTurn(Discipline):
         if self.server.discipline == "SIRO":
             waiting = total(line.size for line in lines)
             with step.when(self.free & (waiting > 0)):
-                spots = [spot for lane in self.lanes for spot in self.waiting(lane)]
-                spot = step.choose(
-                    [(each, each.count / waiting, f"{each.lane.name or 'job'} next") for each in spots]
+                groups = [group for lane in self.lanes for group in self.waiting(lane)]
+                group = step.choose(
+                    [(each, each.count / waiting, f"{each.lane.name or 'job'} next") for each in groups]
                 )
-                spot.remove(step)
-                self.seat(spot.lane, step)
+                group.remove(step)
+                self.seat(group.lane, step)
             return
         with step.when(self.free), ExitStack() as rest:
             for line in lines:

@@ -8,12 +8,16 @@ from tcgen.extend import Component, Expr, Move, Step, any_of, minimum, total, wh
 from tcgen.extend.provisional import FALSE, TRUE, ZERO, evaluate
 
 from ..base import ServerBase
-from ..lanes import Lane, Spot
-from .nonpreemptive import InTurn
+from ..lanes import JobGroup, Lane
+from .nonpreemptive import NonPreemptive
 
 
-class Polling(InTurn):
-    """`At` is the lane that it serves or is leaving, from 1, and `Quota` the services left in this visit."""
+class Polling(NonPreemptive):
+    """Exhaustive, gated and limited polling.
+
+    The component `At` is the lane that the server serves or is leaving, from 1, and `Quota` the services left
+    in this visit.
+    """
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         super().__init__(server, lanes)
@@ -22,11 +26,11 @@ class Polling(InTurn):
         server.publish("At", self._at)
         self._quota = None
         if server.discipline != "exhaustive":
-            most = max(lane.queue.capacity(lane.kind) for lane in self._stops)
+            most = max(lane.queue.capacity(lane.job_class) for lane in self._stops)
             self._quota = server.component(
                 "Quota", server.limit if server.discipline == "limited" else most, private=True
             )
-        given = [server.switchover.of(lane.queue.label, lane.kind) for lane in self._stops]
+        given = [server.switchover.of(lane.queue.label, lane.job_class) for lane in self._stops]
         self._switchovers = [timing for timing in given if timing is not None]
         if self._switchovers and len(self._switchovers) < len(given):
             raise server.error(
@@ -86,30 +90,32 @@ class Polling(InTurn):
         with step.otherwise():
             step.set(self._at, 1)  # where an idle server stands makes no difference
 
-    def waiting(self, lane: Lane) -> list[Spot]:
-        spots = super().waiting(lane)
+    def waiting(self, lane: Lane) -> list[JobGroup]:
+        groups = super().waiting(lane)
         if self.server.discipline != "gated" or self._quota is None:
-            return spots
+            return groups
         # A job that leaves from behind the gate takes its share of the quota with it.
         gated = where(self._at == self._stops.index(lane.rank) + 1, self._quota, 0)
-        if spots[0].position is None:
+        if groups[0].position is None:
             return [
-                replace(spots[0], count=gated, remove=partial(self._ungate, spots[0], TRUE)),
-                replace(spots[0], count=spots[0].count - gated),
+                replace(groups[0], count=gated, remove=partial(self._ungate, groups[0], TRUE)),
+                replace(groups[0], count=groups[0].count - gated),
             ]
         return [
             replace(
-                spot,
-                remove=partial(self._ungate, spot, FALSE if spot.position is None else gated > spot.position),
+                group,
+                remove=partial(
+                    self._ungate, group, FALSE if group.position is None else gated > group.position
+                ),
             )
-            for spot in spots
+            for group in groups
         ]
 
-    def _ungate(self, spot: Spot, is_gated: Expr, step: Step) -> None:
+    def _ungate(self, group: JobGroup, is_gated: Expr, step: Step) -> None:
         assert self._quota is not None
         with step.when(is_gated):
             step.add(self._quota, -1)
-        spot.remove(step)
+        group.remove(step)
 
     def define(self) -> None:
         if self._switching is None:

@@ -6,20 +6,23 @@ from tcgen.extend import UNBOUNDED, Expr, minimum, where
 
 from ..._storage import Stages
 from ..base import ServerBase
-from ..lanes import Lane, Spot
+from ..lanes import JobGroup, Lane
 from .base import Discipline
 
 
-def spots_of(lane: Lane, stages: Stages, count: int) -> list[Spot]:
-    """A spot for each stage."""
+def groups_of(lane: Lane, stages: Stages, count: int) -> list[JobGroup]:
+    """Return a group of jobs for each stage."""
     return [
-        Spot(lane, s, stages.count(s), partial(stages.move, s), partial(stages.move, s, 0))
+        JobGroup(lane, s, stages.count(s), partial(stages.move, s), partial(stages.move, s, 0))
         for s in range(count)
     ]
 
 
 class Pooled(Discipline):
-    """Only the jobs past their first stage are stored, so exponential service has no state at all."""
+    """A discipline under which the queue lengths tell who is in service.
+
+    Only the jobs past their first stage are stored, so exponential service has no state at all.
+    """
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         super().__init__(server, lanes)
@@ -30,11 +33,11 @@ class Pooled(Discipline):
             admitted = lane.present if everyone else minimum(lane.length, server.servers) - lane.blocked
             if server.servers == 1 and not everyone:
                 admitted = where((lane.length > 0) & (lane.blocked == 0), 1, 0)
-            room = min(lane.queue.capacity(lane.kind), UNBOUNDED if everyone else server.servers)
+            room = min(lane.queue.capacity(lane.job_class), UNBOUNDED if everyone else server.servers)
             name = "Stage" if room > 1 or not lane.name else f"Stage[{lane.name}]"
             stages = Stages(server, name, lane.stage_names(), admitted, room)
-            self.serving += spots_of(lane, stages, len(lane.stages))
+            self.serving += groups_of(lane, stages, len(lane.stages))
             self._waiting[lane] = lane.present - admitted
 
-    def waiting(self, lane: Lane) -> list[Spot]:
-        return [Spot(lane, 0, self._waiting[lane])]
+    def waiting(self, lane: Lane) -> list[JobGroup]:
+        return [JobGroup(lane, 0, self._waiting[lane])]

@@ -9,18 +9,18 @@ from tcgen.extend.provisional import ZERO, Order
 
 from ..._storage import indexed, order_at
 from ..base import ServerBase
-from ..lanes import Lane, Spot
+from ..lanes import JobGroup, Lane
 from .base import Discipline
 
 
-def _serving(order: Order, lane: Lane, first: int, active: Expr, seats: int) -> list[Spot]:
+def _serving(order: Order, lane: Lane, first: int, active: Expr, seats: int) -> list[JobGroup]:
     """The lane's jobs among the first `active` of an order, whose tokens from `first` on are its stages."""
 
     def move(at: int, old: int, new: int, step: Step) -> None:
         order.replace(at, first + old, first + new, step)
 
     return [
-        Spot(
+        JobGroup(
             lane,
             stage,
             where((active > at) & (order[at] == first + stage), 1, 0),
@@ -33,7 +33,7 @@ def _serving(order: Order, lane: Lane, first: int, active: Expr, seats: int) -> 
     ]
 
 
-class _Pile:
+class _OrderedJobs:
     """All the jobs of some lanes in one order, each with its stage. The first `active` are served."""
 
     def __init__(self, lanes: list[Lane], name: str, active: Expr) -> None:
@@ -43,12 +43,12 @@ class _Pile:
         )
         self._size, self._active = total(lane.present for lane in lanes), active
         self._at_start = [self._first[lane] for lane in lanes for _ in range(lane.at_start)]
-        most = sum(q.most({lane.kind for lane in lanes if lane.queue is q}) for q in server.queues)
+        most = sum(q.most({lane.job_class for lane in lanes if lane.queue is q}) for q in server.queues)
         tokens = sum(len(lane.stages) for lane in lanes)
         self._order = order_at(server, name, tokens, most, len(self._at_start))
         seats = int(min(server.servers, self._order.room))
         self.serving = [
-            spot for lane in lanes for spot in _serving(self._order, lane, self._first[lane], active, seats)
+            group for lane in lanes for group in _serving(self._order, lane, self._first[lane], active, seats)
         ]
 
     def add(self, lane: Lane, on_top: bool, step: Step) -> None:
@@ -57,22 +57,25 @@ class _Pile:
     def preset(self, state: MutableMapping[Component, int]) -> None:
         self._order.preset(self._at_start, state)
 
-    def waiting(self, lane: Lane) -> list[Spot]:
-        spots = []
+    def waiting(self, lane: Lane) -> list[JobGroup]:
+        groups = []
         for at in range(self._order.room):
             own = any_of(self._order[at] == self._first[lane] + stage for stage in range(len(lane.stages)))
             count = where((self._active <= at) & (self._size > at) & own, 1, 0)
-            spots.append(Spot(lane, 0, count, remove=partial(self._order.remove, at), position=at))
-        return spots
+            groups.append(JobGroup(lane, 0, count, remove=partial(self._order.remove, at), position=at))
+        return groups
 
 
 class PreemptivePriority(Discipline):
-    """A class has the servers that higher ones leave. Its oldest jobs get them, and keep their stages."""
+    """Preemptive-resume priority: a class has the servers that higher classes leave free.
+
+    Its oldest jobs get them. A preempted job keeps its stage.
+    """
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         super().__init__(server, lanes)
-        self._waiting: dict[Lane, list[Spot]] = {}
-        self._piles: dict[Lane, _Pile] = {}
+        self._waiting: dict[Lane, list[JobGroup]] = {}
+        self._piles: dict[Lane, _OrderedJobs] = {}
         higher = ZERO
         for lane, group in self.ranks.items():
             present = total(each.present for each in group)
@@ -81,21 +84,23 @@ class PreemptivePriority(Discipline):
                 active = where((present > 0) & (higher == 0) & (server.able > 0), 1, 0)
             higher += present
             if len(group) > 1:
-                self._piles.update(dict.fromkeys(group, _Pile(group, indexed("Order", lane.name), active)))
+                self._piles.update(
+                    dict.fromkeys(group, _OrderedJobs(group, indexed("Order", lane.name), active))
+                )
                 self.serving += self._piles[lane].serving
             elif len(lane.stages) > 1:
                 self._keep_stages(lane, active)
             else:
-                self.serving.append(Spot(lane, 0, active))
-                self._waiting[lane] = [Spot(lane, 0, present - active)]
+                self.serving.append(JobGroup(lane, 0, active))
+                self._waiting[lane] = [JobGroup(lane, 0, present - active)]
 
     def _keep_stages(self, lane: Lane, active: Expr) -> None:
-        """No more jobs of a class can have begun than there are servers."""
-        seats = int(min(self.server.servers, lane.queue.most([lane.kind])))
+        """Store the stages of a class's begun jobs, of which there are at most as many as servers."""
+        seats = int(min(self.server.servers, lane.queue.most([lane.job_class])))
         order = order_at(self.server, indexed("Stages", lane.name), len(lane.stages), seats, seats)
         self.serving += _serving(order, lane, 0, active, seats)
         self._waiting[lane] = [
-            Spot(
+            JobGroup(
                 lane,
                 0,
                 where((active <= at) & (lane.present > at), 1, 0),
@@ -104,7 +109,7 @@ class PreemptivePriority(Discipline):
             )
             for at in range(seats)
         ]
-        self._waiting[lane].append(Spot(lane, 0, maximum(lane.present - seats, 0)))
+        self._waiting[lane].append(JobGroup(lane, 0, maximum(lane.present - seats, 0)))
 
     def arrived(self, lane: Lane, step: Step) -> None:
         if lane in self._piles:
@@ -114,16 +119,16 @@ class PreemptivePriority(Discipline):
         for pile in dict.fromkeys(self._piles.values()):
             pile.preset(state)
 
-    def waiting(self, lane: Lane) -> list[Spot]:
+    def waiting(self, lane: Lane) -> list[JobGroup]:
         return self._piles[lane].waiting(lane) if lane in self._piles else self._waiting[lane]
 
 
-class LastFirst(Discipline):
-    """A stack of the jobs, the newest on top. The top ones are served."""
+class PreemptiveLcfs(Discipline):
+    """LCFS with preemptive resume: a stack of the jobs, of which the top ones are served."""
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         super().__init__(server, lanes)
-        self._stack = _Pile(
+        self._stack = _OrderedJobs(
             self.lanes, "Stack", minimum(total(lane.present for lane in self.lanes), server.able)
         )
         self.serving = self._stack.serving
@@ -134,5 +139,5 @@ class LastFirst(Discipline):
     def preset(self, state: MutableMapping[Component, int]) -> None:
         self._stack.preset(state)
 
-    def waiting(self, lane: Lane) -> list[Spot]:
+    def waiting(self, lane: Lane) -> list[JobGroup]:
         return self._stack.waiting(lane)[::-1]

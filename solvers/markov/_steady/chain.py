@@ -36,7 +36,7 @@ class Chain:
 
     @classmethod
     def of(cls, matrix: Any) -> "Chain":
-        """From a dense or a SciPy sparse matrix, whose diagonal is ignored."""
+        """Make a chain from a dense or a SciPy sparse matrix, whose diagonal is ignored."""
         import scipy.sparse
 
         entries = scipy.sparse.coo_array(matrix)
@@ -44,7 +44,7 @@ class Chain:
 
     @classmethod
     def of_entries(cls, size: int, rows: Any, columns: Any, rates: Any) -> "Chain":
-        """From transitions in any order. Those with the same ends are added up."""
+        """Make a chain from transitions in any order. Those with the same ends are added up."""
         import scipy.sparse
 
         kept = (rows != columns) & (rates > 0)
@@ -62,7 +62,7 @@ class Chain:
 
     @property
     def arrays(self) -> tuple[Any, Any, Any, Any]:
-        """The first arguments of a kernel."""
+        """The arrays of the transitions, in the order in which kernels take them."""
         return self.starts, self.columns, self.codes, self.rates
 
     @property
@@ -102,7 +102,7 @@ class Enclosure:
 
     @classmethod
     def around(cls, vector: Vector, spread: float, algorithm: str) -> "Enclosure":
-        """For a vector whose entries are right to within the factor exp(spread), or else below `TINY`."""
+        """Enclose a vector whose entries are right to within the factor exp(spread), or below `TINY`."""
         return cls(vector, vector.copy(), vector.copy(), algorithm).widen(spread)
 
     def given(self, among: NDArray[np.int64] | None) -> "Enclosure":
@@ -149,7 +149,7 @@ class StoppingRule:
         return float((vector if self.among is None else vector[self.among]).min())
 
     def shortfall(self, found: Enclosure) -> float:
-        """How many times too wide the bounds are."""
+        """Return the factor by which the bounds are too wide; at most 1 once the rule is met."""
         found = found.given(self.among)
         return self.excess(found.vector, found.low, found.high)
 

@@ -46,7 +46,7 @@ class _Workspace:
 
 
 def algorithm_named(name: Any) -> str:
-    """The user's choice, checked."""
+    """Return the algorithm that the user has named, in its usual spelling, or refuse."""
     spelt = str(name).casefold().replace("_", "-")
     if spelt not in ALGORITHMS:
         raise InputError(f"there is no algorithm {name}", suggest(spelt, ALGORITHMS, "algorithms"))
@@ -56,7 +56,7 @@ def algorithm_named(name: Any) -> str:
 def stationary(chain: Chain, rule: StoppingRule | None = None, algorithm: str = "auto") -> Enclosure:
     """The stationary vector of an irreducible chain, with proved bounds; by default on every probability.
 
-    The bounds are wider than the demand only where rounding, or a probability too small to iterate on,
+    The bounds are wider than the rule asks only where rounding, or a probability too small to iterate on,
     leaves no choice.
     """
     rule = rule or StoppingRule()
@@ -99,7 +99,10 @@ def _tight(found: Enclosure, chain: Chain, rule: StoppingRule) -> bool:
 
 
 def _eliminated(chain: Chain, plan: Plan, rule: StoppingRule) -> Enclosure:
-    """By elimination. Its bound counts every rounding, so on a large chain a certificate may be tighter."""
+    """Solve by elimination. On a large chain, try whether a certificate gives tighter bounds.
+
+    The bound of elimination counts every rounding, so it grows with the chain.
+    """
     kept = rule.workspaces.of(_Workspace)
     kept.plan, kept.planned = plan, True
     found = eliminate(chain, plan, rule.among).widen(rule.spread)
@@ -113,6 +116,8 @@ def _eliminated(chain: Chain, plan: Plan, rule: StoppingRule) -> Enclosure:
 
 
 class _Search:
+    """Tries the iterative algorithms in turn on one approximate solution, until one meets the rule."""
+
     def __init__(self, chain: Chain, rule: StoppingRule, start: Any) -> None:
         # A chain that is eliminated at once never loads these modules.
         from .iterative import gauss_seidel, krylov, lu, multilevel, refinement
@@ -140,14 +145,14 @@ class _Search:
         self.refinement = refinement.Refinement(self.sweeper, rule, start)
         self.tried: dict[str, None] = {}
 
-    def run(self, algorithm: str, leniency: float = 30) -> Enclosure:
+    def run(self, algorithm: str, stall_factor: float = 30) -> Enclosure:
         if algorithm == "auto":
             attempts = self._attempts()
         else:
             memory.require(
                 self._bytes(algorithm), f"the algorithm {algorithm}", "Leave out --with algorithm."
             )
-            attempts = iter([self._attempt(algorithm, leniency)])
+            attempts = iter([self._attempt(algorithm, stall_factor)])
         if found := next(filter(None, attempts), None):
             return found
         cause = f"no convergence on {self.chain.size:,} states after {self.sweeper.passes:,.0f} sweeps"
@@ -159,9 +164,9 @@ class _Search:
 
     def _attempts(self) -> Iterator[Enclosure | None]:
         chain, spent = self.chain, self._elimination_is_due
-        for leniency in (1, 8):
+        for stall_factor in (1, 8):
             yield from (
-                self._attempt(name, leniency, spent) for name in ("krylov", "multilevel", "gauss-seidel")
+                self._attempt(name, stall_factor, spent) for name in ("krylov", "multilevel", "gauss-seidel")
             )
         if self.has_rows and (plan := self._plan or dissect(chain, _AT_LAST)):
             yield _eliminated(chain, plan, self.rule)
@@ -178,7 +183,10 @@ class _Search:
         return dissect(self.chain, _RATHER + 3000 * self.chain.sweep_cost)
 
     def _elimination_is_due(self) -> bool:
-        """Iteration goes on only until it has cost what elimination would: never twice the better one."""
+        """Say whether iterating has cost as much as elimination would.
+
+        Changing over at that point never costs more than twice the better of the two.
+        """
         usual = self.sweeper.passes < _USUAL_PASSES and len(self.tried) < 2
         if usual or self._plan is None:
             return False
@@ -191,9 +199,9 @@ class _Search:
         # The solution is there already.
         return 8 * (VECTORS - 1 + vectors) * self.chain.size + each * self.chain.transitions
 
-    def _attempt(self, name: str, leniency: float, spent: Callable[[], bool] = bool) -> Enclosure | None:
+    def _attempt(self, name: str, stall_factor: float, spent: Callable[[], bool] = bool) -> Enclosure | None:
         from .iterative.corrector import StalledError
-        from .iterative.refinement import Turn
+        from .iterative.refinement import Attempt
 
         if not memory.fits(self._bytes(name)):
             return None
@@ -201,6 +209,6 @@ class _Search:
         if spent():
             return None
         with closing(self.kinds[name](self.sweeper)) as corrector, suppress(StalledError):
-            turn = Turn(corrector, leniency * corrector.patience, spent)
+            turn = Attempt(corrector, stall_factor * corrector.stall_limit, spent)
             return self.refinement.run(turn).given(self.rule.among)
         return None

@@ -14,7 +14,10 @@ from .._response_times import RESPONSE_SETTINGS, with_response_times
 
 
 class Qbd(Method):
-    """Exact, for one unbounded queue whose levels repeat. Its cost does not grow with the load."""
+    """Exact, for one unbounded queue whose levels repeat. Its cost does not grow with the load.
+
+    Source: Neuts, "Matrix-Geometric Solutions in Stochastic Models".
+    """
 
     name = "qbd"
     answers = Question.LONG_RUN | Question.DISTRIBUTIONS | Question.RESPONSE_TIMES

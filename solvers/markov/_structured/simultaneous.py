@@ -21,8 +21,10 @@ _SWEEPS = 100_000
 class Simultaneous(Method):
     """Exact, for a stiff chain with a few slow modes. `auto` never picks it.
 
-    Several vectors are iterated at once, and the stationary one is picked from the space that they span.
-    So the slow modes, which would stall a single vector, need not die out.
+    Several vectors are iterated at once, and the stationary one is picked from the space that they span. So
+    the slow modes, which would stall a single vector, need not die out.
+
+    Source: the simultaneous iteration in Stewart, "Introduction to the Numerical Solution of Markov Chains".
     """
 
     name = "simultaneous"

@@ -28,7 +28,11 @@ _STATES = 1_000_000
 
 
 class Truncation(Method):
-    """For several unbounded queues, for rates that never repeat, and for an infinite chain over time."""
+    """Solves ever larger finite parts of an infinite chain.
+
+    It is the method to pick for several unbounded queues, for rates that never repeat, and for an infinite
+    chain over time. On truncation, see Seneta, "Non-negative Matrices and Markov Chains", chapter 7.
+    """
 
     name = "truncation"
     answers = (

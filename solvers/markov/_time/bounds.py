@@ -8,7 +8,9 @@ from .._steady.chain import UNIT, Vector
 
 
 class Approximation(NamedTuple):
-    """Entries of at least 0. The truth is within the factor 1 ± `relative` of them, but for `absolute`.
+    """A vector with a relative and an absolute bound on its error.
+
+    Entries of at least 0. The truth is within the factor 1 ± `relative` of them, but for `absolute`.
 
     For a distribution, `absolute` bounds the sum of all errors; for values by state, each of them.
     """
@@ -22,14 +24,14 @@ class Approximation(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """Each true entry is from `low` to `high`."""
+    """A lower and an upper bound on each entry of a vector."""
 
     low: Vector
     high: Vector
 
     @classmethod
     def around(cls, centre: Any, radius: Any) -> "Bounds":
-        """What is not finite is not known at all."""
+        """Enclose values with their errors. An entry that is not finite gets no bound."""
         with np.errstate(all="ignore"):
             radius = np.where(radius > 0, radius * (1 + 16 * UNIT) + 2 * UNIT * abs(centre), radius)
             known = np.isfinite(centre) & np.isfinite(radius)

@@ -1,4 +1,8 @@
-"""The value of a query: its operators solved on the chain, and the rest in interval arithmetic."""
+"""The value of a query: its operators solved on the chain, and the rest in interval arithmetic.
+
+The operators are those of CSL; see Baier, Haverkort, Hermanns and Katoen, "Model-checking algorithms for
+continuous-time Markov chains".
+"""
 
 import math
 from collections.abc import Callable
@@ -24,7 +28,7 @@ _EXACT = {*COMPARISONS, "and", "or", "not", "if", "min", "max", "floor", "mod", 
 
 
 class Formulas:
-    """`long_run` gives bounds on the long-run mean of a reward from the initial state."""
+    """Evaluates queries on a chain. `long_run` gives bounds on the long-run mean of a reward."""
 
     def __init__(self, paths: Paths, long_run: Callable[[Reward], tuple[float, float]]) -> None:
         self._paths, self._space, self._long_run = paths, paths.space, long_run

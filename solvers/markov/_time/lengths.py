@@ -20,7 +20,7 @@ Means = Mapping[Expr, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Lengths:
-    """`indicators` has a reward for each length from 0 on."""
+    """The distribution of one queue's length. `indicators` has a reward for each length from 0 on."""
 
     measure: Measure
     indicators: tuple[Expr, ...]
@@ -43,7 +43,7 @@ class Lengths:
         )
 
     def variance(self, means: Means) -> tuple[float, float]:
-        """Half the mean square of the difference of two samples, so that nothing is subtracted."""
+        """Return the variance as half the mean square difference of two samples, so nothing cancels."""
         ends = []
         for chances in np.array([means[each] for each in self.indicators]).T:
             gaps = np.correlate(chances, chances, "full")[len(chances) - 1 :]

@@ -32,7 +32,10 @@ _SHORT, _PATIENCE = 1.0, 60.0
 def means_at(
     paths: Paths, rewards: Sequence[Expr], times: Sequence[float], accumulate: bool
 ) -> tuple[Bounds, Vector | None]:
-    """Bounds, a row for each of the rising times and a column for each reward; and the last distribution."""
+    """Return bounds on each reward at each of the increasing times, and the last distribution.
+
+    The bounds have a row for each time and a column for each reward.
+    """
     space, matrix = paths.space, Uniformized(paths.chain, paths.discrete)
     memory.require(400 * len(times) * len(rewards), "so many times and measures", "Take a coarser grid.")
     start = np.eye(1, space.size)[0]

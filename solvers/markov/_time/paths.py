@@ -17,7 +17,7 @@ from tcgen._space.space import StateSpace
 from .._steady.chain import Chain, Vector
 from .absorbing.banded import Banded
 from .absorbing.renewal import by_renewal
-from .absorbing.system import Passing
+from .absorbing.system import AbsorbingSystem
 from .absorbing.verified import iterate
 from .bounds import Bounds, compounded
 from .transient.distribution import Expectation
@@ -28,6 +28,8 @@ _CHEAP, _AFFORDABLE = 0.5, 600.0
 
 
 class Paths:
+    """Solves the path operators of CSL on one chain."""
+
     def __init__(self, space: StateSpace, tolerance: float) -> None:
         self.space, self.tolerance = space, tolerance
         self.chain = Chain(space.starts, space.columns, space.codes, space.rates)
@@ -44,7 +46,7 @@ class Paths:
         if time < math.inf:
             # As the total of the flow into the goal, a rare failure shows its steady decay.
             moving, flow = hopeful & ~goal, np.zeros(len(goal))
-            system = Passing.of(self.chain, moving, None, goal)
+            system = AbsorbingSystem.of(self.chain, moving, None, goal)
             flow[moving], error = system.gain, compounded(system.terms + 2)
             low, high = self.at_time(Bounds(flow, flow), moving, time, wanted, accumulate=True)
             return Bounds(low * (1 - error) + goal, high * (1 + error) + goal).clipped(0, 1)
@@ -108,11 +110,11 @@ class Paths:
         inside = self.graph.reached_from(wanted & inside, inside)
         low, high = np.zeros(len(inside)), np.zeros(len(inside))
         if inside.any():
-            system = Passing.of(self.chain, inside, reward, prize)
+            system = AbsorbingSystem.of(self.chain, inside, reward, prize)
             low[inside], high[inside] = self._solve(system, wanted[inside]).clipped(0, np.inf)
         return Bounds(low, high)
 
-    def _solve(self, system: Passing, wanted: Mask) -> Bounds:
+    def _solve(self, system: AbsorbingSystem, wanted: Mask) -> Bounds:
         banded = Banded(system)
         if banded.cost <= _CHEAP:
             return banded.solve()
@@ -131,6 +133,6 @@ class Paths:
 
 
 def _signed(reward: Vector, solve: Callable[[Vector], Bounds]) -> Bounds:
-    """Gains and costs are solved apart, because the proofs need numbers of one sign."""
+    """Solve for gains and for costs separately, because the proofs need numbers of one sign."""
     gains = solve(np.maximum(reward, 0))
     return gains.minus(solve(np.maximum(-reward, 0))) if reward.min() < 0 else gains

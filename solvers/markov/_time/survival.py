@@ -21,10 +21,14 @@ _OFFSETS = np.outer([-1, 1], 0.5 ** np.arange(1, 30, 2)).ravel()
 
 
 class Survival:
-    """From `start`, which lacks of 1 the chance that the time is 0. The last state must lead nowhere.
+    """The survival function of the time until a chain reaches its last state, which must be absorbing.
+
+    The last state must lead nowhere.
 
     One walk gives the chance of surviving each number of jumps, and every time is a mixture of those. A small
     chain that would need too many jumps is squared instead.
+
+    `start` is the initial distribution. What it lacks of 1 is the chance that the time is 0.
     """
 
     def __init__(self, chain: Chain, discrete: bool, start: Approximation, tolerance: float) -> None:

@@ -1,4 +1,7 @@
-"""Zahorjan, Eager and Sweillam, "Accuracy, Speed, and Convergence of Approximate Mean Value Analysis"."""
+"""The aggregate queue length (AQL) algorithm.
+
+Source: Zahorjan, Eager and Sweillam, "Accuracy, Speed, and Convergence of Approximate Mean Value Analysis".
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Schweitzer, "Approximate Analysis of Multi-class Closed Networks of Queues"."""
+"""The Bard-Schweitzer approximation.
+
+Source: Schweitzer, "Approximate Analysis of Multi-class Closed Networks of Queues".
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from .fixed_point import ITERATIONS, TOLERANCE, Approximation, FixedPoint, own_s
 
 
 def bard_schweitzer(network: Demands, tolerance: float = TOLERANCE, iterations: int = ITERATIONS) -> Solution:
-    """An arriving job finds the mean lengths, less its own share of its chain's."""
+    """Solve on the assumption that an arriving job finds the mean lengths, less its own share."""
     equations = FixedPoint(network, tolerance, iterations)
     state = equations.start()
     equations.solve(state, 1.0, own_share(state.populations), np.zeros_like(state.lengths))

@@ -1,4 +1,7 @@
-"""Chow, "Approximations for Large Scale Closed Queueing Networks"."""
+"""Chow's approximation for large populations.
+
+Source: Chow, "Approximations for Large Scale Closed Queueing Networks".
+"""
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from .fixed_point import ITERATIONS, TOLERANCE, Approximation, FixedPoint
 
 
 def chow(network: Demands, tolerance: float = TOLERANCE, iterations: int = ITERATIONS) -> Solution:
-    """An arriving job finds the mean lengths, itself included."""
+    """Solve on the assumption that an arriving job finds the mean lengths, itself included."""
     equations = FixedPoint(network, tolerance, iterations)
     state = equations.start()
     equations.solve(state, 1.0, np.zeros_like(state.populations), np.zeros_like(state.lengths))

@@ -1,4 +1,7 @@
-"""de Souza e Silva and Muntz, "A Note on the Computational Cost of the Linearizer Algorithm"."""
+"""Linearizer at a lower cost.
+
+Source: de Souza e Silva and Muntz, "A Note on the Computational Cost of the Linearizer Algorithm".
+"""
 
 from tcgen.extend.provisional import Role
 

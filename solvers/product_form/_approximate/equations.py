@@ -76,7 +76,11 @@ class Equations:
         return following
 
     def _step(self, logs: Array, residual: Array, span: float) -> Array:
-        """Chains meet only through the total lengths, so one small system a chain and one for all suffice."""
+        """Solve for Newton's step.
+
+        Chains meet only through the total lengths, so one small system for each chain and one for all
+        suffice.
+        """
         found, times, cycles = self._at(logs)
         nudge, identity = 1e-3 * (1 + np.abs(found)), np.eye(found.shape[1])
         slopes = (self._demands * self._stretch(found + nudge) - times) / nudge

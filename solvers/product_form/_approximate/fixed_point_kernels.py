@@ -151,7 +151,7 @@ def iterate(
 
 @inline
 def _leap(lengths: Array, steps: Array, factor: float) -> None:
-    """Take the remaining steps at once, but no further than halves a length."""
+    """Extrapolate the remaining steps of a geometric series at once, but at most halve a length."""
     for chain in range(len(lengths)):
         for queue in range(lengths.shape[1]):
             if steps[chain, queue] < 0:

@@ -1,4 +1,8 @@
-"""Chandy and Neuse, "Linearizer: a Heuristic Algorithm for Queueing Network Models of Computing Systems"."""
+"""The Linearizer approximation.
+
+Source: Chandy and Neuse, "Linearizer: a Heuristic Algorithm for Queueing Network Models of Computing
+Systems".
+"""
 
 import numpy as np
 

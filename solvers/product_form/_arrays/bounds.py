@@ -13,7 +13,7 @@ from .demands import Array
 
 
 class Bounds(NamedTuple):
-    """Each has a row of lower and a row of upper bounds, and a column for each of `Closed.chains`."""
+    """The bounds of each kind: a row of lower and a row of upper ones, with a column for each chain."""
 
     asymptotic: Array
     balanced: Array

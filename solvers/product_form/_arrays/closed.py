@@ -1,6 +1,9 @@
-"""From a mixed network to the closed one that its closed chains see, and from that one's solution back.
+"""Reducing a mixed network to the closed one that its closed chains see, and lifting the solution back.
 
 The step is exact, so a solver deals with closed networks only, and every solver is exact on an open one.
+
+Source: Reiser and Kobayashi, "Queuing Networks with Multiple Closed Chains: Theory and Computational
+Algorithms".
 """
 
 import math
@@ -190,7 +193,7 @@ class Closed:
         return solution
 
     def lift_between(self, means: Means, low: Means, high: Means, interval: Interval) -> Solution:
-        """Every step of `lift` is increasing, so it carries bounds along."""
+        """Lift a solution together with its bounds. Every step of `lift` is monotone, so they hold."""
         solution = self.lift(means)
         solution.low, solution.high, solution.interval = self.lift(low), self.lift(high), interval
         return solution

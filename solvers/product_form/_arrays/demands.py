@@ -30,7 +30,7 @@ class Stream(NamedTuple):
 
 
 class Priority(NamedTuple):
-    """For each chain, `visits * service` over its streams must add up to its demand at the station."""
+    """The streams of a priority station. Each chain's `visits * service` must add up to its demand."""
 
     streams: Sequence[Stream]
     preemptive: bool
@@ -38,7 +38,9 @@ class Priority(NamedTuple):
 
 @dataclass(frozen=True)
 class Demands:
-    """`demands[k, r]` is the service that a job of chain r needs at station k in one cycle or passage.
+    """A product-form network as a table of service demands.
+
+    `demands[k, r]` is the service that a job of chain r needs at station k in one cycle or passage.
 
     A chain is open if it has an arrival rate in `rates`, and otherwise has a population, which need not be
     whole. `servers` is infinite at a delay station, and `think` is each chain's further delay in a cycle.
@@ -66,7 +68,7 @@ class Demands:
         rates: ArrayLike = 0,
         **more: Any,
     ) -> "Demands":
-        """From lists or arrays; a single number stands for every chain or station."""
+        """Make a network from lists or arrays. A single number stands for every chain or station."""
         table = np.asarray(demands, float)
         stations, chains = table.shape
         by_chain = (np.full(chains, values, float) for values in (populations, rates, think))

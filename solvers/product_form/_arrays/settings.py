@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from tcgen._base.errors import InputError
 from tcgen._methods.options import Options
 
-PATIENCE = 600.0
+TIME_LIMIT = 600.0
 MOST_MOMENTS = 8
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Settings come as text from the command line, and as values from Python."""
+    """Reads a method's settings, which are text from the command line, and values from Python."""
 
     options: Options
     #: Whether the model's own measures need the distributions of the queue lengths.
@@ -46,9 +46,9 @@ class Settings:
         return number
 
     @property
-    def patience(self) -> float:
+    def time_limit(self) -> float:
         """The seconds of work beyond which a method refuses."""
-        return self.number("seconds", PATIENCE, 0, math.inf, whole=False)
+        return self.number("seconds", TIME_LIMIT, 0, math.inf, whole=False)
 
     @property
     def moments(self) -> int:

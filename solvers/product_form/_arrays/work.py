@@ -13,9 +13,9 @@ _STEPS_A_CALL = 40_000_000
 _FEW_QUEUES = 7
 
 
-def require_time(method: str, seconds: float, patience: float, closed: Closed) -> None:
-    """Refuse work of more than `patience` seconds, and name a method whose cost is not in the populations."""
-    if seconds <= patience and seconds < 1e9:
+def require_time(method: str, seconds: float, time_limit: float, closed: Closed) -> None:
+    """Refuse work of more than `time_limit` seconds, and name a method that needs less."""
+    if seconds <= time_limit and seconds < 1e9:
         return
     plain = not (closed.rates or closed.streams or (closed.populations % 1).any())
     exact = plain and method != "integral" and len(closed.distinct[0]) <= _FEW_QUEUES

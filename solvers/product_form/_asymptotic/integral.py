@@ -1,4 +1,8 @@
-"""Mean values from the integral form of the normalising constant (McKenna and Mitra), by quadrature."""
+"""Mean values from the integral form of the normalising constant, by quadrature.
+
+Source: McKenna and Mitra, "Integral Representations and Asymptotic Expansions for Closed Markovian Queueing
+Networks: Normal Usage".
+"""
 
 import math
 
@@ -22,7 +26,7 @@ _INSTEAD = "Use --method mom or panacea, or linearizer for an approximation."
 
 
 def integral(
-    network: Demands, tolerance: float | None = None, moments: int = 1, patience: float = 600.0
+    network: Demands, tolerance: float | None = None, moments: int = 1, time_limit: float = 600.0
 ) -> Solution:
     """Refine the rule until two in a row agree to the tolerance; their difference is the error estimate."""
     closed = Closed(network)
@@ -30,7 +34,7 @@ def integral(
     if not closed.queues.size:
         return closed.lift(closed.without_queues())
     rows, copies, _ = closed.distinct
-    if seconds(closed) > patience:
+    if seconds(closed) > time_limit:
         cause = (
             f"the work of integral grows exponentially with the distinct queues, and there are {len(rows)}"
         )
@@ -41,7 +45,7 @@ def integral(
     worth = _WORTH if tolerance is None else ((max(tolerance, noise), math.inf),)
     step, error, best, points = 1.6 if integrand.dimensions < 7 else 2.0, math.inf, None, 0
     growth = 1.3 / _REFINEMENT**integrand.dimensions
-    while allowed := [min(time, patience) for goal, time in worth if error > max(goal, noise)]:
+    while allowed := [min(time, time_limit) for goal, time in worth if error > max(goal, noise)]:
         budget = max(allowed[0] / _POINT_SECONDS, 1000)
         if best is not None and best.points * growth > budget:
             break
@@ -103,4 +107,4 @@ class Integral(ProductFormMethod):
         return None if closed.rates else 0.5 + seconds(closed)
 
     def run(self, network: Demands, settings: Settings) -> Solution:
-        return integral(network, settings.options.tolerance, settings.moments, settings.patience)
+        return integral(network, settings.options.tolerance, settings.moments, settings.time_limit)

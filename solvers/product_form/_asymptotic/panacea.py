@@ -28,7 +28,7 @@ _INSTEAD = "Use --method integral or mva, or linearizer for an approximation."
 
 
 def panacea(network: Demands, terms: int | None = None) -> Solution:
-    """Bounds from up to that many terms; by default from as many as a fixed amount of work allows."""
+    """Bound the means from at most `terms` terms; by default from as many as a fixed budget allows."""
     closed = Closed(network)
     closed.require_plain("panacea")
     if not closed.queues.size:
@@ -128,7 +128,7 @@ class Panacea(ProductFormMethod):
     }
 
     def seconds(self, closed: Closed, settings: Settings) -> float | None:
-        """Less than Linearizer's where the first term is small, so that the bounds will be close."""
+        """Estimate the work. It is below Linearizer's if the first term is small, so bounds are close."""
         if closed.rates or closed.streams or not closed.queues.size or _work(closed, 2) > _AUTOMATIC_WORK:
             return None
         rows, copies, _ = closed.distinct

@@ -76,7 +76,7 @@ class _Populations:
 
 
 def terms_of(demands: Array, copies: Array, populations: Array, order: int) -> Terms:
-    """`demands` is Γ, with a row for each distinct queue."""
+    """Compute the terms of the expansions. `demands` is Γ, with a row for each distinct queue."""
     queues, chains = demands.shape
     # With z_r in units of 1 / √K_r every number stays moderate, however large the populations.
     roots = np.sqrt(populations)

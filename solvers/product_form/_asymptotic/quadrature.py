@@ -34,7 +34,7 @@ class Sums(NamedTuple):
 
 
 class Integrand:
-    """`demands` has a row for each distinct queue. L_r is Z_r + Σ_k D_kr u_k."""
+    """The integrand of G. `demands` has a row for each distinct queue, and L_r is Z_r + Σ_k D_kr u_k."""
 
     def __init__(self, demands: Array, copies: Array, populations: Array, think: Array) -> None:
         peak = _peak(demands, copies, populations, think)

@@ -1,4 +1,8 @@
-"""The convolution algorithm (Buzen; Reiser and Kobayashi), in a form that only adds and multiplies."""
+"""The convolution algorithm, in a form that only adds and multiplies.
+
+Sources: Buzen, "Computational Algorithms for Closed Queueing Networks with Exponential Servers"; Reiser and
+Kobayashi, "Queuing Networks with Multiple Closed Chains: Theory and Computational Algorithms".
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,11 +20,11 @@ from .._arrays.work import INSTEAD, require_time, stretches
 from .._method import ProductFormMethod
 
 
-def convolution(network: Demands, distributions: bool = False, patience: float = math.inf) -> Solution:
+def convolution(network: Demands, distributions: bool = False, time_limit: float = math.inf) -> Solution:
     """Solve from the normalising constants of all smaller populations."""
     closed = Closed(network)
     closed.require_whole("convolution")
-    require_time("convolution", seconds(closed, distributions), patience, closed)
+    require_time("convolution", seconds(closed, distributions), time_limit, closed)
     if not closed.chains.size:
         means = closed.without_queues()
         means.pairs = np.zeros_like(means.lengths) if distributions else None
@@ -153,4 +157,4 @@ class Convolution(ProductFormMethod):
         return seconds(closed, True) if settings.spread else None
 
     def run(self, network: Demands, settings: Settings) -> Solution:
-        return convolution(network, settings.spread, settings.patience)
+        return convolution(network, settings.spread, settings.time_limit)

@@ -39,7 +39,7 @@ _NUDGE_BITS, _NOISE_BITS = 100, 20
 _LARGEST_BLOCK = 160
 
 
-def mom(network: Demands, patience: float = math.inf) -> Solution:
+def mom(network: Demands, time_limit: float = math.inf) -> Solution:
     """Solve exactly; the only rounding is that of the final ratios."""
     closed = Closed(network)
     closed.require_plain("mom")
@@ -47,7 +47,7 @@ def mom(network: Demands, patience: float = math.inf) -> Solution:
         return closed.lift(closed.without_queues())
     for nudged in (False, True):
         time, size = _work(closed, nudged)
-        require_time("mom", time, patience, closed)
+        require_time("mom", time, time_limit, closed)
         memory.require(size, "mom", INSTEAD)
         try:
             recursion = _Recursion(closed, nudged)
@@ -95,7 +95,10 @@ def _work(closed: Closed, nudged: bool) -> tuple[float, float]:
 
 
 class _Recursion:
-    """Chains are numbered by falling population, because the first have the smallest systems."""
+    """The recursion over chains and jobs.
+
+    Chains are numbered by falling population, because the first have the smallest systems.
+    """
 
     def __init__(self, closed: Closed, nudged: bool) -> None:
         import flint
@@ -140,7 +143,7 @@ class _Recursion:
         return ways, *self._inverse(matrix)
 
     def _inverse(self, matrix: Any) -> tuple[Any, Any]:
-        """A large one is found a few columns at a time, so that Ctrl-C is seen."""
+        """Invert a block. A large one is done a few columns at a time, so that Ctrl-C is seen."""
         size = matrix.nrows()
         count, columns = max(1, 100_000 // size**2), []
         for first in range(0, size, count):
@@ -234,4 +237,4 @@ class Mom(ProductFormMethod):
         return _work(closed, nudged=not closed.distinct[0].all())[0]
 
     def run(self, network: Demands, settings: Settings) -> Solution:
-        return by_replicas(lambda demands: mom(demands, settings.patience), network, settings.moments)
+        return by_replicas(lambda demands: mom(demands, settings.time_limit), network, settings.moments)

@@ -1,4 +1,7 @@
-"""Exact mean value analysis (Reiser and Lavenberg), with the extensions of Donnelly's XSnap."""
+"""Exact mean value analysis, with the extensions of Donnelly's XSnap.
+
+Source: Reiser and Lavenberg, "Mean-Value Analysis of Closed Multichain Queuing Networks".
+"""
 
 import itertools
 import math
@@ -22,14 +25,14 @@ from . import convolution
 INTERPOLATIONS = ("linear", "distance")
 
 
-def mva(network: Demands, interpolation: str = "linear", patience: float = math.inf) -> Solution:
-    """Solve by recursion over all smaller populations; refuse if that takes more than `patience` seconds.
+def mva(network: Demands, interpolation: str = "linear", time_limit: float = math.inf) -> Solution:
+    """Solve by recursion over all smaller populations; refuse if that takes more than `time_limit` seconds.
 
     Between whole populations the solutions at the corners are averaged: with `linear` weights, which keep the
     populations, or with XSnap's, the inverse of the `distance`. The two agree along one chain.
     """
     closed = Closed(network)
-    require_time("mva", seconds(closed), patience, closed)
+    require_time("mva", seconds(closed), time_limit, closed)
     split = np.flatnonzero(network.populations % 1)
     if not split.size:
         return _whole(closed)
@@ -143,5 +146,5 @@ class Mva(ProductFormMethod):
 
     def run(self, network: Demands, settings: Settings) -> Solution:
         if settings.spread:
-            return convolution.convolution(network, distributions=True, patience=settings.patience)
-        return mva(network, settings.choice("interpolation", INTERPOLATIONS), settings.patience)
+            return convolution.convolution(network, distributions=True, time_limit=settings.time_limit)
+        return mva(network, settings.choice("interpolation", INTERPOLATIONS), settings.time_limit)

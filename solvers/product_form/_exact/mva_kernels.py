@@ -39,7 +39,7 @@ def recur(
     residence: Array,
     throughput: Array,
 ) -> None:
-    """`ring` holds 1 + the length of each queue, which stands for `copies` equal ones."""
+    """Advance the recursion. `ring` holds 1 + the length of each queue, which stands for `copies`."""
     chains, queues = demands.shape
     width = len(ring)
     slot = start % width
@@ -78,7 +78,10 @@ def recur_ranked(
     residence: Array,
     throughput: Array,
 ) -> None:
-    """The last queues are the streams in `table`. `ring` holds the lengths, then their busy servers."""
+    """Advance the recursion with priorities.
+
+    The last queues are the streams in `table`. `ring` holds the lengths, and then their busy servers.
+    """
     chains, queues = demands.shape
     plain = queues - len(table)
     for index in range(start, stop):

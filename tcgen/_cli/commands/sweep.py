@@ -104,7 +104,7 @@ def command(
 
 
 def _values(name: str, text: str) -> list[float]:
-    """Without a step, a range takes steps of 1 if they lead to its end, and otherwise ten equal ones."""
+    """Read the values of `--vary`. A range without a step takes steps of 1 if they fit, or else ten."""
     flag = f"--vary {name}"
     values, tenths = points(text, flag), points(text, flag, steps=10)
     return values if values[-1] == tenths[-1] else tenths
@@ -117,7 +117,7 @@ def _open(
     properties: str | None,
     axes: Mapping[str, Sequence[float]],
 ) -> LoadedModel:
-    """A model may leave a constant open, and then needs a value of it to be read at all."""
+    """Read the model. A constant that it leaves open gets the first value of its variable."""
     try:
         return open_model(model, settings, plugins, properties)
     except InputError as error:

@@ -36,7 +36,10 @@ class Immediate(NamedTuple):
 
 @dataclass(eq=False)
 class Vertex:
-    """`spans` holds for the earlier state whenever the vertex is reached. `cut` is what was not followed."""
+    """A symbolic state within a run of immediate firings.
+
+    `spans` holds for the earlier state whenever the vertex is reached. `cut` is what was not followed.
+    """
 
     store: dict[Component, Expr]
     spans: Spans
@@ -105,7 +108,7 @@ class Cascades:
 
 
 def _key(store: dict[Component, Expr]) -> frozenset[tuple[int, object]]:
-    """Equal for stores that differ only in the order of a sum's terms."""
+    """Return a key that is equal for stores that differ only in the order of a sum's terms."""
     return frozenset(
         (
             id(c),

@@ -1,7 +1,10 @@
 """Removing immediate classes from a model, so that no solver meets a vanishing state.
 
-Each timed class becomes one class for each tangible end of its graph of immediate firings (cascades.py).
-Its rate is multiplied by the probability of that end, and it counts the expected immediate firings.
+Each timed class becomes one class for each tangible end of its graph of immediate firings (cascades.py). Its
+rate is multiplied by the probability of that end, and it counts the expected immediate firings.
+
+This is the elimination of vanishing markings in Ajmone Marsan, Conte and Balbo, "A class of generalized
+stochastic Petri nets", done on expressions in place of states.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,7 +24,10 @@ _TRAP_REMEDY = "Let a timed transition break the cycle."
 
 
 def eliminate(model: Model, immediates: Sequence[Immediate], room: int) -> Model:
-    """The model in tangible states only. A longer run of immediate firings than `room` allows outgrows it."""
+    """Return the model in tangible states only.
+
+    A run of immediate firings that is longer than `room` allows raises `OutgrownError`.
+    """
     cascades = Cascades(immediates)
     deepest = len(immediates) + room // 15
     classes = tuple(

@@ -20,7 +20,7 @@ class Way(NamedTuple):
 
 
 class Router:
-    """`half` is half a box's size, and `step` the distance between two ranks."""
+    """Routes arrows. `half` is half a box's size, and `step` the distance between two ranks."""
 
     def __init__(self, centres: Iterable[Point], half: Point, step: float) -> None:
         self._half, self._step = half, step
@@ -36,7 +36,7 @@ class Router:
         }
 
     def way(self, source: Point, target: Point) -> Way:
-        """Ask for short arrows first, so that the long ones go around them."""
+        """Route one arrow. Ask for the short ones first, so that the long ones go around them."""
         (x, y), (u, v), (w, h) = source, target, self._half
         if source == target:
             return _curve((x + 14, y - h), (x + 40, y - h - 38), (x - 40, y - h - 38), (x - 14, y - h))

@@ -9,7 +9,7 @@ from .layout import Arrow, Box, Diagram
 
 
 def layers_diagram(layered: Layered) -> Diagram:
-    """A dashed arrow leads from a task to its processor."""
+    """Draw the tasks and their calls, with a dashed arrow from each task to its processor."""
     names = node_names(layered)
     boxes = [Box(task.name, _task_note(task)) for task in layered.tasks]
     boxes += [Box(names[each], _processor_note(each), "round") for each in layered.processors]

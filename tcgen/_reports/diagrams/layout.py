@@ -24,7 +24,7 @@ _HALO = 'font-size="11" stroke="white" stroke-width="5" paint-order="stroke"'
 
 @dataclass(frozen=True)
 class Box:
-    """`name` identifies it and is its heading; `note` is a second line."""
+    """A node of a diagram. `name` identifies it and is its heading, and `note` is a second line."""
 
     name: str
     note: str = ""
@@ -33,7 +33,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Arrow:
-    """A `dashed` one is no flow of jobs, and does not push its target to a later rank."""
+    """An edge of a diagram. A `dashed` one is no flow of jobs, and does not affect the ranks."""
 
     source: str
     target: str

@@ -20,7 +20,9 @@ def counted(count: int, noun: str) -> str:
 
 
 class Search:
-    """The states from `done` on are a frontier, beyond which anything may happen.
+    """Decides qualitative properties on the graph of a chain, or of its first states.
+
+    The states from `done` on are a frontier, beyond which anything may happen.
 
     So a failure that is reported is real in any case, and with a frontier a success needs its own proof.
     """
@@ -39,7 +41,7 @@ class Search:
         return ~self._graph.leading_to(states | self._frontier)
 
     def _finding(self, name: str, bad: Mask, good: str, fault: str, proved: bool = False) -> Finding:
-        """`fault` has a place for the number of bad states."""
+        """Report whether any state is `bad`, with a trace. `fault` is a format for their number."""
         if bad.any():
             states = ("" if self._complete else "at least ") + counted(int(bad.sum()), "state")
             return Finding(name, False, fault.replace("{}", states), trace_to(self._space, int(bad.argmax())))

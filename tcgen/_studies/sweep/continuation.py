@@ -29,7 +29,10 @@ class _Solved(NamedTuple):
 
 
 class Continuation:
-    """Shared by a sweep's threads. A point is the `line` of its outer values and its inner `position`."""
+    """Hands what solved points have left to the next ones. A sweep's threads share it.
+
+    A point is the `line` of its outer values, and its `position` along the inner variable.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -59,13 +62,16 @@ class Continuation:
 
 
 def _alike(a: "StateSpace", b: "StateSpace") -> bool:
-    """Two threads that begin at once each generate the chain, so equal ones need not be the same."""
+    """Say whether two chains have the same states and transitions. Two threads may each generate one."""
     pairs = (a.packed, b.packed), (a.starts, b.starts), (a.columns, b.columns)
     return all(x is y or np.array_equal(x, y) for x, y in pairs)
 
 
 def _extrapolated(solved: list[_Solved], line: tuple[float, ...], position: float) -> Any:
-    """A polynomial through the logarithms, in that of the position: exact where they are powers of a rate."""
+    """Guess the stationary vector by polynomial extrapolation, in the logarithms of both axes.
+
+    That is exact where the probabilities are powers of a rate.
+    """
     if not solved:
         return None
     known = [each for each in solved if each.line == line] or solved[-1:]

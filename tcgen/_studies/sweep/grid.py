@@ -107,7 +107,7 @@ def _axes(problem: Problem, vary: Mapping[str, Iterable[float]]) -> dict[str, li
 
 
 def _inner(axes: Mapping[str, Sequence[float]]) -> int:
-    """The axis to run along. One with fractions is likely to be a rate, which leaves the states the same."""
+    """Choose the axis to run along: one with fractions, since a rate leaves the states the same."""
     fractions = [any(value % 1 for value in values) for values in axes.values()]
     return 0 if fractions[0] and not fractions[-1] else len(axes) - 1
 
@@ -128,7 +128,7 @@ def _selects(name: str, value: Value) -> bool:
 
 
 def _selected(result: Result, names: Sequence[str]) -> Result:
-    """A key is also found for a class that has no jobs at this point."""
+    """Keep only the named measures. A key is also found for a class that has no jobs at this point."""
     kept = {value.key: value for value in result if any(_selects(name, value) for name in names)}
     for name in names:
         if name.endswith("]") and name not in kept:
@@ -139,6 +139,8 @@ def _selected(result: Result, names: Sequence[str]) -> Result:
 
 @dataclass(frozen=True)
 class _Plan:
+    """What to solve at every point, and how. It pickles, for the workers of a cluster."""
+
     names: tuple[str, ...]
     inner: int
     methods: tuple[str, ...]
@@ -277,7 +279,7 @@ def _remote(model: bytes, plan: _Plan, task: Sequence[Values]) -> tuple[Any, Any
 
 
 def _warnings(points: Sequence[Point]) -> Iterator[str]:
-    """Each text once, with the first point that it belongs to."""
+    """Yield each warning once, with the first point that it belongs to."""
     firsts: dict[str, Point] = {}
     counts: Counter[str] = Counter()
     for point in sorted(points, key=lambda point: point.result is not None):

@@ -48,7 +48,7 @@ def require_variable(problem: Problem, name: str) -> None:
 
 
 def _like(declared: float, value: float) -> float:
-    """A whole value is an integer, unless the parameter is real."""
+    """Give a value the type of its parameter: a whole one is an integer, unless the parameter is real."""
     if isinstance(declared, bool) and value in (0, 1):
         return bool(value)
     return value if isinstance(declared, float) or value % 1 else int(value)
@@ -76,28 +76,28 @@ class _Editor:
         self.key: Key | None = int(job_class) if job_class and job_class.isdecimal() else job_class
         if (
             isinstance(self.key, str)
-            and self._kind(self.key) is None
+            and self._class_number(self.key) is None
             and name.casefold().startswith(("population", "mix"))
         ):
             # A SnapL workload is the chain of the classes `workload:class`.
             prefix = f"{self.key}:".casefold()
             self.key = next((c for c in network.classes if c.casefold().startswith(prefix)), self.key)
-        self.kind = None if self.key is None else self._kind(self.key)
-        if isinstance(self.key, str) and self.kind is None:
+        self.job_class = None if self.key is None else self._class_number(self.key)
+        if isinstance(self.key, str) and self.job_class is None:
             raise self._error(f"there is no class {self.key}", suggest(self.key, network.classes, "classes"))
 
     def of_whole(self, word: str) -> Edit:
         if word in ("arrival", "arrival_factor"):
             return self._arrivals(word == "arrival")
         jobs = self._jobs()
-        if self.kind is not None and self.kind not in jobs:
-            self.kind = self._first_class(self.kind)
-        if not jobs or (self.kind is not None and self.kind not in jobs):
+        if self.job_class is not None and self.job_class not in jobs:
+            self.job_class = self._first_class(self.job_class)
+        if not jobs or (self.job_class is not None and self.job_class not in jobs):
             whose = "no job" if self.key is None else f"no job of class {self.key}"
             raise self._error(f"{whose} is in the network at the start", "Place some in Initialize.")
         if word == "population":
             return self._population
-        if self.kind is None or len(jobs) < 2:
+        if self.job_class is None or len(jobs) < 2:
             remedy = "Write mix[Class], for a network that starts with jobs of several classes."
             raise self._error("the mix is the share of one class among several", remedy)
         return self._mix
@@ -123,9 +123,9 @@ class _Editor:
         if word.casefold() in ("demand", "demand_factor"):
             server, demand = self._demand(node, word.casefold() == "demand")
             return lambda value: self._scaled([server], "service", demand / self._positive(value))
-        kind = self.problem.registry.find("node type", node.type)
-        if word.casefold() not in spellings_of(kind):
-            known = [*(each for spec in attributes_of(kind).values() for each in spec.names), *_OF_NODE]
+        node_type = self.problem.registry.find("node type", node.type)
+        if word.casefold() not in spellings_of(node_type):
+            known = [*(each for spec in attributes_of(node_type).values() for each in spec.names), *_OF_NODE]
             raise self._error(f"{node.name} has no attribute {word}", suggest(word, known, "attributes"))
         given = self._settings(node, word.casefold())
         # A capacity for all classes holds beside those for each. Any other value would yield to them.
@@ -149,7 +149,7 @@ class _Editor:
             raise InputError(f"{self.name} cannot be {value:g}", "Give values above 0.", self.problem.place)
         return value
 
-    def _kind(self, key: Key | Ref) -> int | None:
+    def _class_number(self, key: Key | Ref) -> int | None:
         """A class's number from 0; None if the key is no class."""
         key = plain_key(key)
         if isinstance(key, int):
@@ -159,7 +159,7 @@ class _Editor:
         return classes.index(key) if key in classes else alike[0] if alike else None
 
     def _is_mine(self, index: Sequence[Key | Ref]) -> bool:
-        return bool(index) and self.kind is not None and self._kind(index[0]) == self.kind
+        return bool(index) and self.job_class is not None and self._class_number(index[0]) == self.job_class
 
     @property
     def _index(self) -> tuple[Key, ...]:
@@ -170,44 +170,44 @@ class _Editor:
         jobs: dict[int, dict[int, float]] = {}
         for at, (ref, count) in enumerate(self.network.initial):
             if ref.member.casefold() == "length":
-                jobs.setdefault((self._kind(ref.index[0]) or 0) if ref.index else 0, {})[at] = count
+                jobs.setdefault((self._class_number(ref.index[0]) or 0) if ref.index else 0, {})[at] = count
         return jobs
 
-    def _first_class(self, kind: int) -> int:
+    def _first_class(self, job_class: int) -> int:
         """The class in which the jobs of a class's closed chain start."""
         with suppress(TcgenError):
             for chain in chains_of(self._outline()):
-                if chain.population and any(visit.job_class == kind for visit in chain.visits):
+                if chain.population and any(visit.job_class == job_class for visit in chain.visits):
                     return chain.reference.job_class
-        return kind
+        return job_class
 
     def _population(self, value: float) -> Network:
-        sizes = {kind: sum(each.values()) for kind, each in self._jobs().items()}
+        sizes = {job_class: sum(each.values()) for job_class, each in self._jobs().items()}
         if value < 0:
             raise InputError(f"{self.name} cannot be {value:g}", "Give values of at least 0.")
-        return self._populated(_shared(value, sizes) if self.kind is None else {self.kind: value})
+        return self._populated(_shared(value, sizes) if self.job_class is None else {self.job_class: value})
 
     def _mix(self, share: float) -> Network:
         if not 0 <= share <= 1:
             raise InputError(f"{self.name} cannot be {share:g}", "Give shares from 0 to 1, as in 0..1:0.1.")
-        assert self.kind is not None
-        sizes = {kind: sum(each.values()) for kind, each in self._jobs().items()}
+        assert self.job_class is not None
+        sizes = {job_class: sum(each.values()) for job_class, each in self._jobs().items()}
         total = sum(sizes.values())
         own = share * total if total % 1 else math.floor(share * total + 0.5 + 1e-9)
-        del sizes[self.kind]
-        return self._populated({self.kind: own} | _shared(total - own, sizes))
+        del sizes[self.job_class]
+        return self._populated({self.job_class: own} | _shared(total - own, sizes))
 
     def _populated(self, sizes: Mapping[int, float]) -> Network:
         initial, jobs = list(self.network.initial), self._jobs()
-        for kind, size in sizes.items():
-            for at, count in _shared(size, jobs[kind]).items():
+        for job_class, size in sizes.items():
+            for at, count in _shared(size, jobs[job_class]).items():
                 initial[at] = initial[at][0], count
         return replace(self.network, initial=initial)
 
     def _start(self, node: Node, value: float) -> Network:
         def is_it(ref: Ref) -> bool:
             same = (ref.node.casefold(), ref.member.casefold()) == (node.name.casefold(), "length")
-            return same and (self._is_mine(ref.index) if ref.index else not self.kind)
+            return same and (self._is_mine(ref.index) if ref.index else not self.job_class)
 
         kept = [entry for entry in self.network.initial if not is_it(entry[0])]
         return replace(self.network, initial=[*kept, (Ref(node.name, "Length", self._index), value)])
@@ -235,7 +235,7 @@ class _Editor:
         for node in nodes:
             old = given = self._settings(node, word)
             common = [each for each in given if not each.index]
-            if self.kind is not None:
+            if self.job_class is not None:
                 old = [each for each in given if self._is_mine(each.index)]
             new = [replace(each, value=self._faster(each.value, speed)) for each in old]
             if not old and common and self._is_covered(node, word):
@@ -247,7 +247,7 @@ class _Editor:
 
     def _is_covered(self, node: Node, word: str) -> bool:
         """Whether an attribute without an index applies to the class."""
-        return word == "service" or self.kind == 0 or bool(self._settings(node, "service"))
+        return word == "service" or self.job_class == 0 or bool(self._settings(node, "service"))
 
     def _faster(self, given: Given, speed: float) -> Given:
         if not speed:
@@ -268,7 +268,7 @@ class _Editor:
         rate = 1.0
         if absolute:
             arrivals = self._outline().arrivals
-            rate = sum(each for visit, each in arrivals.items() if self.kind in (None, visit.job_class))
+            rate = sum(each for visit, each in arrivals.items() if self.job_class in (None, visit.job_class))
         if not (sources and rate):
             whose = "no jobs" if self.key is None else f"no jobs of class {self.key}"
             raise self._error(f"{whose} arrive from outside", "Vary Node.lambda to let some arrive.")
@@ -295,7 +295,7 @@ class _Editor:
             visit.job_class: visits * centre.service[visit.job_class].mean
             for chain in chains
             for visit, visits in chain.visits.items()
-            if centre and visit.centre == centre.name and self.kind in (None, visit.job_class)
+            if centre and visit.centre == centre.name and self.job_class in (None, visit.job_class)
         }
         if not demands:
             raise self._error(f"no such job is known to visit {node.name}", instead)
@@ -306,7 +306,7 @@ class _Editor:
 
 
 def _shared(total: float, weights: Mapping[int, float]) -> dict[int, float]:
-    """A total in proportion to weights. A whole one is split into whole parts, by largest remainders."""
+    """Split a total in proportion to weights; a whole one into whole parts, by largest remainders."""
     whole = sum(weights.values())
     parts = {
         key: total * weight / whole if whole else total / len(weights) for key, weight in weights.items()

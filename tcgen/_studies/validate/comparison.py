@@ -17,7 +17,7 @@ from tcgen._methods.simulation import SIMULATE, SimulationOptions
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
-from .errors import Yardstick, disagreement
+from .errors import ErrorMeasure, disagreement
 from .result import NEAREST, Kind, Trial, Validation
 from .runner import CrashError, Runner
 
@@ -69,7 +69,7 @@ def validate(
 
 
 class _Session:
-    """Shares the time out. Until there is a reference, a quarter is held back for the simulation."""
+    """Runs the methods within the budget. Until there is a reference, a quarter is kept for simulation."""
 
     def __init__(self, problem: Problem, runner: Runner, wanted: Sequence[str], quiet: float) -> None:
         self.problem, self.runner, self.wanted, self.quiet = problem, runner, wanted, quiet
@@ -84,7 +84,7 @@ class _Session:
         return best is not None and (best[0].kind == "exact" or best[1].noise <= self.quiet)
 
     def run(self, simulation: SimulationOptions) -> None:
-        """The simulation precedes the late methods, unless one of them may yet give a better reference."""
+        """Run all methods. The simulation precedes the late ones, unless those may give a reference."""
         methods = self._ordered()
         simulated = False
         for late, method in methods:
@@ -167,7 +167,7 @@ class _Session:
         self.trials.append(replace(trial, method=trial.method + NEAREST, note=note))
 
     def _simulate(self, options: SimulationOptions, limit: float) -> None:
-        """A short run as a check; for a reference, longer ones while the noise and the time allow."""
+        """Simulate: briefly as a check, or as a reference for as long as the noise and the time ask."""
         settled = self._settled
         if settled and SIMULATE not in self.wanted:
             return
@@ -177,7 +177,7 @@ class _Session:
             trial = self._run(SIMULATE, replace(options, events=events), end - began)
             if trial.result is None:
                 break
-            best, noise = trial, Yardstick(self.problem, trial.result).noise
+            best, noise = trial, ErrorMeasure(self.problem, trial.result).noise
             if settled and noise < math.inf:
                 trial.note = f"has a noise of {100 * noise:.2g}% itself"
             seconds = min(time.monotonic() - began, trial.result.seconds.get("simulate", math.inf))
@@ -220,17 +220,20 @@ def _preferred(problem: Problem) -> list[str]:
     return [each.name for each in sorted(methods, key=lambda each: each.needs is Form.MARKOV_MODEL)]
 
 
-def _reference(problem: Problem, trials: Sequence[Trial]) -> tuple[Trial, Yardstick] | None:
-    """Exact, then bounded, then simulated; but bounds yield to a simulation that is much sharper."""
+def _reference(problem: Problem, trials: Sequence[Trial]) -> tuple[Trial, ErrorMeasure] | None:
+    """Choose the reference: an exact result, else a bounded one, else a simulated one.
+
+    Bounds yield to a simulation that is much sharper.
+    """
     offers, preferred = [], _preferred(problem)
     for trial in trials:
         if trial.result and trial.kind != "approximate":
-            yardstick = Yardstick(problem, trial.result)
-            if (noise := yardstick.noise) < math.inf:
+            against = ErrorMeasure(problem, trial.result)
+            if (noise := against.noise) < math.inf:
                 loose = trial.kind != "exact" or noise > _QUIET
                 handicap = {"exact": 0.05, "bounded": 0.25}.get(trial.kind or "", 1.0) if loose else 1.0
                 habit = (*preferred, trial.method).index(trial.method)
-                offers.append(((loose, max(noise * handicap, _SHARP), habit), trial, yardstick))
+                offers.append(((loose, max(noise * handicap, _SHARP), habit), trial, against))
     return min(offers, key=lambda offer: offer[0])[1:] if offers else None
 
 
@@ -241,16 +244,16 @@ def judge(problem: Problem, trials: Sequence[Trial], tolerance: float | None) ->
         texts = (f"{t.method}: {text}" for t in trials if t.result for text in t.result.warnings)
         found.warnings = list(dict.fromkeys(texts))[:5]
         return found
-    reference, yardstick = best
-    found.reference, found.noise, found.by_length = reference.method, yardstick.noise, yardstick.by_length
-    found.warnings = [f"{reference.method}: {text}" for text in yardstick.reference.warnings]
-    agreed = [yardstick.reference] if reference.kind == "exact" else []
+    reference, against = best
+    found.reference, found.noise, found.by_length = reference.method, against.noise, against.by_length
+    found.warnings = [f"{reference.method}: {text}" for text in against.reference.warnings]
+    agreed = [against.reference] if reference.kind == "exact" else []
     doubtful = []
     for trial in trials:
         if trial.result is None:
             continue
-        trial.errors = yardstick.beside(trial.result)
-        if distance := yardstick.distance(trial.result):
+        trial.errors = against.beside(trial.result)
+        if distance := against.distance(trial.result):
             trial.error, trial.worst = distance.error, distance.key if distance.error else None
         if trial is reference:
             continue

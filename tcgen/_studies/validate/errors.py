@@ -28,7 +28,7 @@ class Distance(NamedTuple):
     certain: float
 
 
-class Yardstick:
+class ErrorMeasure:
     """The error of a result, given a reference.
 
     In a network it is the largest |Q - Q*| / N over the stations and closed classes, and |Q - Q*| / Q* over
@@ -53,7 +53,7 @@ class Yardstick:
         return max((width for width in widths if width < math.inf), default=math.inf)
 
     def distance(self, result: Result) -> Distance | None:
-        """None if the two have no measure in common."""
+        """Return a result's largest error, or None if it shares no measure with the reference."""
         found = []
         for value, true, gap in self._gaps(result):
             if value.key in self._scales:
@@ -76,7 +76,7 @@ class Yardstick:
                 yield value, true, abs(value.value - (true.value or 0))
 
     def _share(self, key: str, amount: float) -> float:
-        """Where the true value is 0, the error is absolute."""
+        """Turn a difference into an error. Where the true value is 0, the error is absolute."""
         return amount / (self._scales[key] or abs(self._values[key].value or 0) or 1)
 
 

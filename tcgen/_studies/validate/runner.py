@@ -62,7 +62,7 @@ class CrashError(TcgenError):
 
 
 class Runner:
-    """Use it in a `with` block. With an infinite budget, the methods run in this process."""
+    """Runs methods in a child process, inside a `with` block; with an infinite budget, in this one."""
 
     def __init__(self, model: LoadedModel, budget: float, max_memory: int | None) -> None:
         #: Why the chain is out of reach, once that is known.
@@ -220,7 +220,7 @@ def _attempt(problem: _Watched, task: Task) -> Result:
 
 
 class _Reporter:
-    """The child's way to its parent."""
+    """Sends the child's messages and progress to its parent."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream, self._lock, self._due = stream, threading.Lock(), 0.0

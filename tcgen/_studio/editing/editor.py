@@ -40,7 +40,7 @@ class Editor:
         return self.graph.nodes.find(name)
 
     def declaration(self, name: str, alone: bool = False) -> Declaration:
-        """With `alone`, the edit makes no sense inside a submodel."""
+        """Return a node's declaration. With `alone`, refuse one inside a submodel."""
         node = self.node(name)
         found = self.graph.declaration(node)
         if found is None:

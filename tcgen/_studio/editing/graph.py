@@ -59,7 +59,7 @@ def constant(value: object) -> float | None:
 
 
 class Graph:
-    """A text that parses has a graph, even if it has other errors."""
+    """The nodes and connections of a text. Any text that parses has one, even with other errors."""
 
     def __init__(self, model_file: ModelFile) -> None:
         self.model_file, self.registry = model_file, model_file.registry
@@ -91,7 +91,7 @@ class Graph:
 
     @functools.cached_property
     def arrows(self) -> list[Arrow]:
-        """For the layout. A Petri net's arcs count as a flow only where they mix with routes."""
+        """List the arrows for the layout. A Petri net's arcs are a flow only where they mix with routes."""
         flowing = any(each.kind == "route" or each.name == "take" for each in self.connections)
         ends = dict.fromkeys((c.source, c.target, c.dashed or not flowing) for c in self.connections)
         return [Arrow(source, target, dashed=dashed) for source, target, dashed in ends]
@@ -101,7 +101,7 @@ class Graph:
         return positions.completed(list(self.nodes), self.arrows, positions.read(self.source.text))
 
     def declaration(self, node: Node) -> Declaration | None:
-        """None for a node of an included file."""
+        """Return a node's declaration; None for a node of an included file."""
         return self._declared.get(self._at(node.place))
 
     def _at(self, place: Location | None) -> tuple[int, int]:

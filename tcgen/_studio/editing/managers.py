@@ -57,7 +57,7 @@ def undefine(editor: Editor, kind: Kind, name: str) -> None:
 
 
 def add_class(editor: Editor, name: str) -> None:
-    """The first class takes over the jobs that had none."""
+    """Declare a job class. The first one takes over the jobs that had none."""
     spelling = editor.graph.scope.require_new(name.strip())
     if declared := editor.source.all("classes"):
         editor.patch.insert(declared[-1].end, f", {spelling}")
@@ -69,7 +69,7 @@ def add_class(editor: Editor, name: str) -> None:
 
 
 def remove_class(editor: Editor, name: str) -> None:
-    """Its jobs, routes and settings go with it. Those of the only class stay, and then have none."""
+    """Remove a job class with its jobs, routes and settings. Those of the only class stay, classless."""
     patch, source = editor.patch, editor.source
     patch.remove_items("classes", "path", [_one(_declared(editor, "class"), name, "class")])
     uses, only = set(editor.graph.scope.uses("class", name)), len(editor.graph.network.classes) == 1

@@ -23,7 +23,7 @@ def _point(x: float, y: float) -> positions.Point:
 
 
 def _renamed(name: str, old: str, new: str) -> str:
-    """`Q`, `Q[1]` and `Q.Disk` all begin with Q."""
+    """Rename the stem of a name: `Q`, `Q[1]` and `Q.Disk` all begin with Q."""
     return new + name[len(old) :] if name == old or name.startswith((f"{old}[", f"{old}.")) else name
 
 
@@ -62,7 +62,7 @@ def rename(editor: Editor, node: str, name: str) -> None:
 
 
 def retype(editor: Editor, node: str, type: str) -> None:
-    """Settings that the new type lacks are removed, and those that it needs are added."""
+    """Change a node's type. Settings that the new type lacks are removed, and those it needs are added."""
     registry, declaration = editor.graph.registry, editor.declaration(node)
     kind = registry.find("node type", type)
     editor.patch.replace(declaration.type, spelled(kind.name, whole=True))
@@ -110,7 +110,7 @@ def _is_distribution(editor: Editor, value: str) -> bool:
 def delete(
     editor: Editor, nodes: Sequence[str] = (), edges: Sequence[Sequence[str]] = (), job_class: str = ""
 ) -> None:
-    """Nodes go with their routes, links and initial jobs; an element of an array takes the array with it."""
+    """Delete nodes with their routes, links and initial jobs. An array's element takes the array along."""
     graph, patch = editor.graph, editor.patch
     declarations = {editor.declaration(name, alone=True) for name in nodes}
     gone = {node.name for node in graph.nodes.values() if graph.declaration(node) in declarations}

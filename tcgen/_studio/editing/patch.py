@@ -63,7 +63,7 @@ class Patch:
                 self.remove(item, each)
 
     def add_setting(self, declaration: Declaration, text: str, is_route: bool = False) -> None:
-        """Attributes go before routes."""
+        """Add a setting to a declaration. Attributes go before routes."""
         if declaration.body is None:
             self.insert(declaration.piece.end, f" ( {text} )")
         else:
@@ -90,7 +90,7 @@ class Patch:
             self.insert(last.end, f"{sign or ' '} {text}")
 
     def add_statement(self, kind: str, text: str) -> None:
-        """After the last statement of its kind, or else where that kind is usually written."""
+        """Add a statement after the last of its kind, or else where that kind is usually written."""
         earlier = self.source.all(kind) or self.source.all(*_ORDER[: _ORDER.index(kind)])
         code, statements = self.source.code, self.source.statements
         if earlier:

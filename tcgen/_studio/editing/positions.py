@@ -20,7 +20,7 @@ _MOST_SPRUNG, _CELL = 120, (140, 100)
 
 
 def _comments(text: str) -> list[tuple[re.Match[str], dict[str, Point]]]:
-    """A comment that only begins like ours is the user's own."""
+    """Find the comments that hold positions. One that only begins like them is the user's own."""
     found = []
     for comment in COMMENT_OR_STRING.finditer(text) if _MARK in text else ():
         if comment[0].startswith(_MARK):
@@ -57,7 +57,7 @@ def written(text: str, points: Mapping[str, Point]) -> str:
 
 
 def automatic(names: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Point]:
-    """Jobs flow from left to right, unless most arrows are dashed: then there is no flow to follow."""
+    """Lay the nodes out from left to right along the flow of jobs, or by springs if there is no flow."""
     if 3 < len(names) <= _MOST_SPRUNG and 2 * sum(arrow.dashed for arrow in arrows) > len(arrows):
         return dict(_sprung(tuple(names), tuple(arrows)))
     return _ranked(names, arrows)
@@ -89,7 +89,7 @@ def _sprung(names: tuple[str, ...], arrows: tuple[Arrow, ...]) -> dict[str, Poin
 
 
 def _ranked(names: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Point]:
-    """A long network wraps into bands, and a tall rank into several columns."""
+    """Lay the nodes out by rank. A long network wraps into bands, and a tall rank into columns."""
     rows = ranks(Diagram("", [Box(name) for name in names], arrows))
     tallest = max(8, round(math.sqrt(len(names))))
     columns = [row[first : first + tallest] for row in rows for first in range(0, len(row), tallest)]

@@ -42,7 +42,7 @@ def _are_even(editor: Editor, declaration: Declaration, routes: Sequence[Connect
 
 
 def connect(editor: Editor, source: str, target: str, job_class: str = "") -> None:
-    """A route, unless the types of the two nodes call for an arc or an attribute."""
+    """Connect two nodes by a route, unless their types call for an arc or an attribute."""
     first, second = editor.node(source), editor.node(target)
     editor.pinned()
     for each in editor.graph.connections:
@@ -127,7 +127,7 @@ def _element(editor: Editor, declaration: Declaration, name: str) -> str:
 
 
 def disconnect(editor: Editor, doomed: Sequence[Connection]) -> None:
-    """The routes that are left of equal shares get equal shares again."""
+    """Remove a connection. If the routes had equal shares, the remaining ones get equal shares again."""
     for each in {each.piece: each for each in doomed}.values():
         if each.piece is None:
             raise InputError(

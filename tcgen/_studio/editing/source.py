@@ -76,7 +76,7 @@ class Declaration:
 
 
 class Source:
-    """Raises the reader's own error for a text that does not parse."""
+    """A parsed text. One that does not parse raises the reader's own error."""
 
     def __init__(self, text: str, file: str) -> None:
         self.text, self.file = text, file
@@ -99,13 +99,13 @@ class Source:
         return [each for each in self.statements if each.kind in kinds]
 
     def items(self, statement: str, kind: str) -> list[Piece]:
-        """Such as the `parameter`s of all `param` statements."""
+        """List the items of some statements, such as the `parameter`s of all `param` statements."""
         return [item for each in self.all(statement) for item in each.all(kind)]
 
 
 @functools.lru_cache(maxsize=4)
 def source_of(text: str, file: str) -> Source:
-    """The text that one edit has made is drawn next, and then edited again."""
+    """Parse a text. The result is cached, since each edit's text is drawn and then edited again."""
     return Source(text, file)
 
 

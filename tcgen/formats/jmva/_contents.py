@@ -26,7 +26,7 @@ WhatIfKind = Literal["Customer Numbers", "Arrival Rates", "Population Mix", "Ser
 
 @dataclass(eq=False)
 class JobClass:
-    """`amount` is the population of a closed class, or the arrival rate of an open one."""
+    """A class of jobs. `amount` is its population if it is closed, and else its arrival rate."""
 
     name: str
     closed: bool
@@ -42,7 +42,10 @@ class JobClass:
 
 @dataclass(eq=False)
 class Station:
-    """`kind` is its element's name. A class has `times` for 1, 2, ... jobs present; the last holds on."""
+    """A station, whose `kind` is the name of its XML element.
+
+    Each class has `times` for 1, 2, ... jobs present, of which the last holds from there on.
+    """
 
     name: str
     kind: str
@@ -59,7 +62,7 @@ class Station:
 
 
 class Algorithm(NamedTuple):
-    """`slot` and `samples` mean something to JMVA only, and are kept to be written back."""
+    """A choice of algorithm. `slot` and `samples` matter to JMVA only, and are kept to be written back."""
 
     name: str = "MVA"
     tolerance: float = 1e-7
@@ -77,7 +80,7 @@ class Algorithm(NamedTuple):
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Without a class, the values are factors on the file's own numbers for all classes."""
+    """A what-if analysis. Without a class, its values are factors on the numbers of all classes."""
 
     kind: WhatIfKind
     values: tuple[float, ...]
@@ -93,7 +96,7 @@ class WhatIf:
 
 @dataclass(eq=False)
 class Contents:
-    """If the file `compares`, those of the `listed` algorithms that are on take the place of `algorithm`."""
+    """A whole file. If it `compares`, the `listed` algorithms that are on replace `algorithm`."""
 
     classes: list[JobClass]
     stations: list[Station]
@@ -109,13 +112,13 @@ class Contents:
 
     def reference(self, job_class: JobClass) -> Station:
         """Where a closed class starts: the station that the file names, or else one with a single visit."""
-        kind = job_class.name
+        class_name = job_class.name
         return min(
             self.stations,
             key=lambda each: (
-                not each.serves(kind),
+                not each.serves(class_name),
                 each.name != job_class.reference,
-                each.visits[kind] != 1,
+                each.visits[class_name] != 1,
             ),
         )
 

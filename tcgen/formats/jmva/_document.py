@@ -89,28 +89,34 @@ def _station(element: Element, classes: Names[JobClass], faults: Faults) -> Stat
         station.servers = math.inf
     elif element.tag != "ldstation":  # whose times already say what its servers do
         station.servers = element.number(element.get("servers", "1"), f"the number of servers of {name}")
-    for kind, entry in _by_class(element.needed_child("servicetimes"), classes, faults):
+    for class_name, entry in _by_class(element.needed_child("servicetimes"), classes, faults):
         texts = entry.text.removesuffix(";").split(";") if element.tag == "ldstation" else [entry.text]
         with faults.part():
-            station.times[kind] = [entry.number(t, f"the service time of {kind} at {name}") for t in texts]
-    for kind, entry in _by_class(element.needed_child("visits"), classes, faults):
+            station.times[class_name] = [
+                entry.number(t, f"the service time of {class_name} at {name}") for t in texts
+            ]
+    for class_name, entry in _by_class(element.needed_child("visits"), classes, faults):
         with faults.part():
-            station.visits[kind] = entry.number(entry.text, f"the number of visits of {kind} to {name}")
+            station.visits[class_name] = entry.number(
+                entry.text, f"the number of visits of {class_name} to {name}"
+            )
     return station
 
 
 def _complete(contents: Contents) -> None:
-    """A class that a station leaves out does not visit it; one that has half an entry is an error."""
+    """Give no visits to a class that a station leaves out, and refuse one with half an entry."""
     faults = Faults()
     for station in contents.stations:
-        for kind in (each.name for each in contents.classes):
-            if kind not in station.times and station.visits.get(kind):
-                faults.add(f"{kind} visits {station.name} but has no service time", "Add it.", station.place)
-            if kind not in station.visits and any(station.times.get(kind, ())):
-                cause = f"{kind} has a service time at {station.name} but no visits"
+        for class_name in (each.name for each in contents.classes):
+            if class_name not in station.times and station.visits.get(class_name):
+                faults.add(
+                    f"{class_name} visits {station.name} but has no service time", "Add it.", station.place
+                )
+            if class_name not in station.visits and any(station.times.get(class_name, ())):
+                cause = f"{class_name} has a service time at {station.name} but no visits"
                 faults.add(cause, "Add them, if only as 0.", station.place)
-            station.times.setdefault(kind, [0.0])
-            station.visits.setdefault(kind, 0.0)
+            station.times.setdefault(class_name, [0.0])
+            station.visits.setdefault(class_name, 0.0)
     faults.finish()
 
 
@@ -118,9 +124,9 @@ def _by_class(parent: Element, classes: Names[JobClass], faults: Faults) -> Iter
     entries: dict[str, Element] = {}
     for entry in parent.children:
         with faults.part():
-            kind = classes.find(entry.needed("customerclass"), entry.place).name
-            if entries.setdefault(kind, entry) is not entry:
-                raise entry.error(f"<{parent.tag}> lists {kind} twice", "Remove one.")
+            class_name = classes.find(entry.needed("customerclass"), entry.place).name
+            if entries.setdefault(class_name, entry) is not entry:
+                raise entry.error(f"<{parent.tag}> lists {class_name} twice", "Remove one.")
     return iter(entries.items())
 
 

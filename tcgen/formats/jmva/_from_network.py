@@ -20,7 +20,10 @@ _MOST_TIMES = 200_000
 
 
 def of_network(network: Network, registry: Registry, partial: bool) -> Contents:
-    """With `partial`, what would lose some measures, but change none, is a warning and not a refusal."""
+    """Express a network in JMVA's terms, or refuse.
+
+    With `partial`, what would lose some measures but change none is only a warning.
+    """
     place = Location(network.name)
     if network.discrete:
         raise NotApplicableError(".jmva cannot express discrete time", _INSTEAD, place)
@@ -53,11 +56,11 @@ def of_network(network: Network, registry: Registry, partial: bool) -> Contents:
 def _members(form: ProductForm, chain: int, declared: Sequence[str]) -> list[str]:
     """The names of a chain's classes; none if it has one class without a name."""
     visits = form.chains[chain].visits
-    kinds = sorted({visit.job_class for visit in visits})
+    numbers = sorted({visit.job_class for visit in visits})
     own = {visit.job_class: name for visit in visits if (name := form.class_name(visit))}
-    if len(kinds) == 1 and not declared and not own:
+    if len(numbers) == 1 and not declared and not own:
         return []
-    return [declared[kind] if declared else own.get(kind, str(kind + 1)) for kind in kinds]
+    return [declared[number] if declared else own.get(number, str(number + 1)) for number in numbers]
 
 
 def _losses(network: Network, members: list[list[str]]) -> Iterator[tuple[str, Location | None]]:
@@ -69,7 +72,7 @@ def _losses(network: Network, members: list[list[str]]) -> Iterator[tuple[str, L
 
 
 def _names(members: list[list[str]]) -> list[str]:
-    """Jobs of one class that never meet are several chains, which need names of their own."""
+    """Name each chain. Jobs of one class that never meet are several chains, so they need several names."""
     found: dict[str, None] = {}
     for number, names in enumerate(members, 1):
         name = "+".join(names) or f"Class{number}"

@@ -20,14 +20,14 @@ def read(model_file: ModelFile) -> Description:
 
 
 def load(model_file: ModelFile) -> Contents:
-    """The file's model with the request's parameters, and its algorithms and what-if."""
+    """Read the file's model with the user's parameters, and its algorithms and what-if."""
     contents = contents_of(parse(model_file.read_text(), model_file.path))
     _set_parameters(contents, model_file)
     return contents
 
 
 def description_of(contents: Contents, model_file: ModelFile) -> Description:
-    """The network, once the request's parameters have been set in `contents`."""
+    """Set the user's parameters in `contents`, and describe its network."""
     parameters = _set_parameters(contents, model_file)
     return describe(network_of(contents, model_file.path), model_file.registry, parameters)
 
@@ -48,12 +48,14 @@ def _set_parameters(contents: Contents, model_file: ModelFile) -> dict[str, Numb
     for station in contents.stations:
         if station.kind not in ("delaystation", "ldstation"):
             station.servers = setting(f"{station.name}.servers", station.servers)
-        for kind, times in station.times.items():
-            visits = station.visits[kind] = setting(station.parameter("visits", kind), station.visits[kind])
+        for class_name, times in station.times.items():
+            visits = station.visits[class_name] = setting(
+                station.parameter("visits", class_name), station.visits[class_name]
+            )
             if station.kind != "ldstation":
-                times[0] = setting(station.parameter("service", kind), times[0])
-                demand = setting(station.parameter("demand", kind), visits * times[0])
+                times[0] = setting(station.parameter("service", class_name), times[0])
+                demand = setting(station.parameter("demand", class_name), visits * times[0])
                 if demand != visits * times[0]:
-                    station.visits[kind] = visits or 1.0
-                    times[0] = demand / station.visits[kind]
+                    station.visits[class_name] = visits or 1.0
+                    times[0] = demand / station.visits[class_name]
     return overrides.finish(model_file.path)

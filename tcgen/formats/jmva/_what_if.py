@@ -29,7 +29,10 @@ class Solved(NamedTuple):
 def run(
     contents: Contents, model_file: ModelFile, method: str | None, options: Options
 ) -> tuple[Sweep, list[Solved]]:
-    """A `method` replaces the file's algorithms. If nothing can be solved, the first refusal is raised."""
+    """Solve at each value of the what-if, by the file's algorithms or else by the given `method`.
+
+    If nothing can be solved, the first refusal is raised.
+    """
     began, what_if = time.perf_counter(), contents.what_if
     chosen, warnings = _chosen(contents, method)
     vary = {what_if.variable: what_if.values} if what_if else {}
@@ -85,7 +88,7 @@ def _solve(problem: Problem, algorithm: Algorithm, method: str, options: Options
 
 
 def _warnings(points: list[Point]) -> list[str]:
-    """Each text once, at the first point that it belongs to."""
+    """List each warning once, with the first point that it belongs to."""
     found: dict[str, str] = {}
     for point in points:
         for text in point.result.warnings if point.result else [f"no result: {point.failed}"]:

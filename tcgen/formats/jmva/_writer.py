@@ -94,12 +94,12 @@ def _station(element: Element, station: Station, contents: Contents) -> None:
     times, visits = SubElement(element, "servicetimes"), SubElement(element, "visits")
     tag = "servicetimes" if station.kind == "ldstation" else "servicetime"
     population = sum(math.ceil(each.amount) for each in contents.classes if each.closed)
-    for kind in (each.name for each in contents.classes):
-        listed = station.times[kind]
+    for class_name in (each.name for each in contents.classes):
+        listed = station.times[class_name]
         if station.kind == "ldstation" and population <= 10**6:  # JMVA would pad the list with zeros
             listed = listed + listed[-1:] * (population - len(listed))
-        SubElement(times, tag, customerclass=kind).text = ";".join(map(_number, listed))
-        SubElement(visits, "visit", customerclass=kind).text = _number(station.visits[kind])
+        SubElement(times, tag, customerclass=class_name).text = ";".join(map(_number, listed))
+        SubElement(visits, "visit", customerclass=class_name).text = _number(station.visits[class_name])
 
 
 def _solutions(element: Element, index: int, solved: Solved) -> None:
@@ -130,7 +130,7 @@ def _solutions(element: Element, index: int, solved: Solved) -> None:
 
 
 def _name_of(result: Result) -> str:
-    """JMVA loads only names that it knows, and to it an exact result is one of MVA."""
+    """Return the algorithm's name in a stored solution. JMVA knows every exact result as one of MVA."""
     own = (name for name, method in METHODS.items() if method == result.method)
     return next(own, "MVA" if result.exact else result.method)
 

@@ -80,7 +80,7 @@ def copies(text: str, what: str, place: Location) -> float:
 
 
 class Draft:
-    """`stated` has the fan-ins and fan-outs that the file gives, by client, server and side."""
+    """A layered model under construction. `stated` has the file's fans by client, server and side."""
 
     def __init__(self, file: str) -> None:
         self.layered, self.faults = Layered(file), Faults()
@@ -119,7 +119,7 @@ class Draft:
         return found
 
     def call(self, entry: Entry, phase: int, call: Call) -> None:
-        """One with a mean of 0 is kept until the parameters are set."""
+        """Declare a call. One with a mean of 0 is kept until the parameters are set."""
         if (key := (entry, phase, call.kind, call.target)) in self._called:
             cause = f"the {call.kind}s from {entry.name} to {call.target.name} are given twice"
             raise InputError(cause, "Remove one.", call.place)

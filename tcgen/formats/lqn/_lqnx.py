@@ -63,7 +63,7 @@ def _each(parent: Element, *tags: str) -> Iterator[Element]:
 
 
 def _check_shape(element: Element, draft: Draft) -> None:
-    """Nothing that could change the model is skipped."""
+    """Refuse unknown elements and attributes, so that nothing which could change the model is skipped."""
     if (
         element.get("semaphore")
         or element.get("rwlock")

@@ -48,7 +48,7 @@ def apply(layered: Layered, overrides: Overrides) -> None:
 
 
 def _of_entry(entry: Entry) -> list[tuple[str, object, str]]:
-    """A name without a phase's number means the first phase in which the value is not 0."""
+    """List an entry's parameters. A name without a phase means the first in which the value is not 0."""
     numbered = list(enumerate(entry.phases, 1))
     first = next((phase for phase in entry.phases if phase.demand), entry.phases[0])
     found: list[tuple[str, object, str]] = [("demand", first, "demand"), ("scv", first, "scv")]

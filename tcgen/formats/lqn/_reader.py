@@ -46,7 +46,7 @@ def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
 
 
 def _parse_condition(text: str) -> Expr:
-    """Conditions are written as in `.qn`."""
+    """Parse a condition, which is written as in `.qn`."""
     from ..qn._syntax import parse
     from ..qn._values import Values
 

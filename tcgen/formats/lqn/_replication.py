@@ -77,7 +77,10 @@ def apply(layered: Layered, overrides: Overrides) -> None:
 
 
 def _following(client: Task, server: Task, fan: Fan, to_all: bool) -> Fan:
-    """A client that called all replicas still does. Otherwise the fan-out is kept, or else the fan-in."""
+    """Return a fan after the replicas have changed.
+
+    A client that called all replicas still does. Otherwise the fan-out is kept, or else the fan-in.
+    """
     out = server.replicas if to_all else fan.out
     if client.replicas * out % server.replicas and not server.replicas * fan.into % client.replicas:
         out = server.replicas * fan.into // client.replicas

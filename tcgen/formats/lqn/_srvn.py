@@ -78,7 +78,7 @@ def declare(text: str, draft: Draft) -> None:
 
 
 def _clearer(error: InputError, code: str) -> InputError:
-    """A part of the format that is not supported stops the parser at its key, and is named here."""
+    """Turn a syntax error at the key of an unsupported feature into a refusal that names it."""
     if (place := error.place) is None or not place.line or "too early" in error.cause:
         return error
     lines = code.split("\n")

@@ -127,7 +127,7 @@ class _Expansion:
     def _hops(self, values: Values, *groups: Any) -> None:
         spans = [values.span(group.children) for group in groups]
         self.program.spend(sum(last - first + 1 for first, last in spans), values.place(groups[0]))
-        self.program.hops.append({kind for first, last in spans for kind in range(first, last + 1)})
+        self.program.hops.append({job_class for first, last in spans for job_class in range(first, last + 1)})
 
     def _output(self, values: Values, nodes: Any, *tokens: Any) -> None:
         for word in tokens[::2]:

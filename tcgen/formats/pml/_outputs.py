@@ -50,7 +50,7 @@ def _with_variances(problem: Problem, method: str, options: Options) -> Result:
 
 
 def _by_key(result: Result) -> dict[str, Value]:
-    """With a standard deviation for each variance."""
+    """Index the values by key, and add a standard deviation for each variance."""
     values = list(result)
     for variance in (value for value in result if value.name == "length_variance"):
         ends = variance.value, variance.low, variance.high

@@ -74,7 +74,7 @@ class Program:
             raise LimitError(cause, "Make the model smaller.", place)
 
     def symbols(self) -> Iterator[Symbol]:
-        """Those that bring a node into being."""
+        """List the symbols that declare a node."""
         for sources, targets, _ in self.routes:
             yield from (*sources, *targets)
         for nodes, _ in (*self.rates, *self.disciplines):

@@ -10,7 +10,7 @@ _PATTERN_BYTES = 2**18
 
 
 class Symbols:
-    """A node comes into being where it is first named. Its name ignores letter case."""
+    """The nodes of a program. Each is declared where it is first named, in any letter case."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -39,7 +39,7 @@ class Symbols:
         return suggest(symbol.text, (each.text for each in self.nodes.values()), "nodes")
 
     def _matching(self, pattern: Symbol) -> list[str]:
-        """RE2 never backtracks: its time is at most the pattern's size times the name's."""
+        """Find the nodes that match a pattern, by RE2, whose time is linear in the name."""
         import re2
 
         if pattern.text not in self._matches:

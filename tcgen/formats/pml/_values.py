@@ -70,7 +70,7 @@ class Values:
         return DISCIPLINES.get((given.nodes[0].text if given and given.nodes else tree.children[0]).upper())
 
     def table(self, tree: Any) -> Table:
-        """A value without braces is for all classes. In braces, one without a class is for the next."""
+        """Read values by class. One without braces is for all; in braces, each is for the next class."""
         if tree.data == "name" and (given := self.bound(tree.children[0])) and given.table:
             self.program.spend(len(given.table), self.place(tree))
             return given.table

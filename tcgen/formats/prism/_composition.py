@@ -29,7 +29,7 @@ class Moves:
 
     @classmethod
     def of(cls, parts: "Sequence[Moves | Command]", together: bool = False) -> "Moves":
-        """One of the parts at a time, or one way of each of them together."""
+        """Combine parts: either one of them moves at a time, or all move together."""
         if len(parts) == 1 and isinstance(parts[0], Moves):
             return parts[0]
         sizes = [each.classes if isinstance(each, Moves) else len(each.branches) for each in parts]
@@ -82,7 +82,7 @@ def _alone(module: Module) -> Process:
 
 
 def _parallel(processes: Sequence[Process], shared: Collection[str] | None) -> Process:
-    """All take part in the `shared` actions; with None, those take part in an action that have it."""
+    """Compose processes on the `shared` actions; with None, each action joins those that have it."""
     moves: dict[str, list[Moves]] = {}
     for process in processes:
         for action, each in process.items():

@@ -78,7 +78,7 @@ def _is_discrete(tree: Syntax, file: str) -> bool:
 
 
 def _evaluate_constants(translator: Translator) -> None:
-    """A constant without a value is an error only where it is used."""
+    """Evaluate the constants that have a value. One without is an error only where it is used."""
     names = translator.names
     for name, constant in names.constants.items():
         if constant.definition is not None or names.overrides.get(name) is not None:

@@ -24,7 +24,7 @@ _RESERVED = re.compile(
 
 
 def write(network: Network, heading: Sequence[str] = ()) -> str:
-    """Arrays and submodels stay expanded, and parameters are replaced by their values."""
+    """Return a network as text. Arrays and submodels stay expanded, and parameters become their values."""
     return _Writer(Location(network.name)).network(network, heading)
 
 
@@ -115,7 +115,7 @@ class _Writer(Notation):
 
 
 def _merged(routes: Iterable[Route]) -> list[Route]:
-    """Routes that differ in nothing add up, and may be written only once."""
+    """Add up routes that differ only in their probability, since each may be written only once."""
     found: dict[tuple[str, Key | None, Key | None], Route] = {}
     for route in routes:
         key = route.target, route.source, route.arrives_as
@@ -139,7 +139,7 @@ def _number(value: float) -> str:
 
 
 def _block(head: str, *groups: Iterable[str]) -> str:
-    """On one line if it fits; otherwise each group begins a line of its own."""
+    """Write a declaration on one line if it fits, and otherwise each group on a line of its own."""
     listed = [list(group) for group in groups]
     whole = "   ".join(item for group in listed for item in group)
     if len(head) + len(whole) + 5 <= _WIDTH:

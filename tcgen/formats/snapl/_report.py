@@ -25,7 +25,7 @@ _KINDS = {
 
 
 def show_output(output: Output, accuracy: int | None = None) -> str:
-    """`accuracy` is the number of digits, and in a table the number of decimals."""
+    """Return an output as text. `accuracy` is the number of digits; in a table, of decimals."""
     digits = accuracy or _DIGITS
     match output:
         case Printed(items):
@@ -84,7 +84,7 @@ def _number(value: float, digits: int) -> str:
 
 
 def _joined(items: list[str | float], digits: int) -> str:
-    """A space is put where a number would run into a word or another number."""
+    """Join printed items, with a space where a number would run into a word or another number."""
     text, after_number = "", False
     for item in items:
         is_number = not isinstance(item, str)

@@ -56,7 +56,7 @@ def run(request: RunRequest) -> None:
 
 
 class _Printer:
-    """Text is printed as it comes, so that an error or Ctrl-C leaves what there is."""
+    """Prints each output as it comes, so that an error or Ctrl-C leaves what there is."""
 
     def __init__(self, request: RunRequest, accuracy: int | None) -> None:
         self._request, self._accuracy = request, accuracy
@@ -76,7 +76,7 @@ class _Printer:
         self.say(text, apart=not isinstance(output, Printed))
 
     def say(self, text: str, apart: bool) -> None:
-        """Blank lines set everything apart but the lines of PRINT."""
+        """Print some text. Blank lines set it apart, unless it and the last are lines of PRINT."""
         if self._was_apart is not None and (apart or self._was_apart):
             text = "\n" + text
         self._was_apart = apart

@@ -110,7 +110,7 @@ def test_auto_moves_on_when_an_algorithm_stalls(monkeypatch):
     chain, law = queues((0.95, 1, 40), (1, 1, 40))
     monkeypatch.setattr(choice, "_SMALL", 0)
     assert stationary(chain).algorithm == "krylov"
-    monkeypatch.setattr(Krylov, "patience", 0)
+    monkeypatch.setattr(Krylov, "stall_limit", 0)
     assert stationary(chain).algorithm == "gth"
     monkeypatch.setattr(choice, "dissect", lambda *_: None)
     found = stationary(chain)

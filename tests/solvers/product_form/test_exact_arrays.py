@@ -144,7 +144,7 @@ def test_work_that_will_not_fit_is_refused_beforehand():
     wide = Demands.of(np.random.default_rng(0).uniform(0.1, 1, (12, 6)), 500, 1)
     for solver in (mva, convolution, mom, integral):
         with pytest.raises(LimitError, match="linearizer"):
-            solver(wide, patience=600)
+            solver(wide, time_limit=600)
     with memory.capped("1M"), pytest.raises(LimitError, match="memory"):
         mva(Demands.of([[1, 2, 3], [3, 2, 1]], 1500))
 

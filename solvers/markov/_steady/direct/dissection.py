@@ -101,7 +101,7 @@ def dissect(chain: Chain, seconds: float = np.inf) -> Plan | None:
 
 
 def _order(chain: Chain, sources: Any, widest: float) -> tuple[Indices, Indices] | None:
-    """Each state's position, and at the first position of each front, the first of the part that it cuts."""
+    """Return the elimination order: each state's position, and where the part that each front cuts begins."""
     import scipy.sparse
 
     size = chain.size
@@ -203,7 +203,11 @@ def _borders(
     pending: Any,
     tally: Any,
 ) -> None:
-    """Find borders while there is room. `tally`: fronts done, fronts pending, their entries, and the most."""
+    """Find the border of each front, as long as there is room for it.
+
+    `tally` holds the numbers of finished fronts, of pending fronts and of their entries, and the peak of
+    that.
+    """
     while tally[0] < len(spans) and edges[tally[0]] + len(seen) <= len(border):
         front = tally[0]
         end = edges[front]

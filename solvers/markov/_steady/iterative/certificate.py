@@ -4,6 +4,9 @@ Fix a state s, the anchor. Off the anchor, -Q is a regular M-matrix. So if u has
 u[s] > 0, then π/π[s] <= u/u[s]; and with uQ >= 0 the same holds the other way round. Given any z with zQ < 0
 off the anchor, u = x + cz and u = x - cz are such vectors once c is the largest ratio of |xQ| to -zQ. One z
 serves all measures, and it does not matter how x and z were found.
+
+For the facts on M-matrices, see Berman and Plemmons, "Nonnegative Matrices in the Mathematical Sciences",
+chapter 6.
 """
 
 from dataclasses import dataclass
@@ -20,7 +23,7 @@ from ..products.vectors import two_sum
 
 
 @dataclass(eq=False)
-class Precise:
+class DoubleDouble:
     """A vector to twice the usual precision, `head + tail`. A stiff chain needs residuals that small."""
 
     head: Vector

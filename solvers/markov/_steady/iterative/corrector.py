@@ -14,20 +14,20 @@ class StalledError(Exception):
     """An algorithm gains too little for its work. It never reaches the user."""
 
 
-class Watch:
-    """Tells an iteration when to stop: at its target, or after `patience` passes that gain no digit."""
+class Convergence:
+    """Tells an iteration when to stop: at its target, or after `stall_limit` passes that gain no digit."""
 
     def __init__(
-        self, name: str, sweeper: Sweeper, target: float, patience: float, spent: Callable[[], bool]
+        self, name: str, sweeper: Sweeper, target: float, stall_limit: float, spent: Callable[[], bool]
     ) -> None:
         self.name, self.sweeper, self.target = name, sweeper, target
-        self.patience, self.spent = patience, spent
+        self.stall_limit, self.spent = stall_limit, spent
         self.stalled = False
         self._first = self._last = self._mark = math.inf
         self._marked = sweeper.passes
 
     def enough(self, squares: float, largest: float) -> bool:
-        """Given the sum of squares and the largest size of the weighted residual."""
+        """Say whether to stop, given the sum of squares and the largest entry of the weighted residual."""
         progress.status(f"solving by {self.name}: {self.sweeper.passes:,.0f} sweeps, residual {largest:.1e}")
         self._last = squares
         if self._first == math.inf:
@@ -38,7 +38,7 @@ class Watch:
             self._mark, self._marked = squares, self.sweeper.passes
         if largest <= self.target and squares < math.inf:
             return True
-        late = self.sweeper.passes > self._marked + self.patience or self.spent()
+        late = self.sweeper.passes > self._marked + self.stall_limit or self.spent()
         self.stalled = late or not squares < math.inf
         return self.stalled
 
@@ -52,7 +52,7 @@ class Corrector:
 
     name: ClassVar[str]
     #: The passes that it may take for one digit before another algorithm gets its turn.
-    patience: ClassVar[int]
+    stall_limit: ClassVar[int]
     #: Its memory, in vectors as long as the chain and in bytes a transition.
     needs: ClassVar[tuple[int, int]]
 
@@ -63,8 +63,8 @@ class Corrector:
         """Get ready, or stop early once all time is `spent`. It may return a solution to begin with."""
         return None
 
-    def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:
-        """Find d, until `watch` has enough of (residual + dQ) times `weights`. It may spoil `residual`."""
+    def correct(self, residual: Vector, weights: Vector, convergence: Convergence) -> Vector:
+        """Find d, until (residual + dQ) times `weights` has converged. It may overwrite `residual`."""
         raise NotImplementedError
 
     def close(self) -> None:

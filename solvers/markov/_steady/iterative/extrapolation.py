@@ -9,7 +9,7 @@ from tcgen._numerics.anderson import Anderson
 
 from ..chain import Vector
 from ..products.vectors import add_to, dot, sizes
-from .corrector import Watch
+from .corrector import Convergence
 
 #: `step(residual, gain)` adds some d to `gain`, and dQ to `residual`.
 Step = Callable[[Vector, Vector], None]
@@ -21,9 +21,9 @@ def vectors_for(depth: int) -> int:
 
 
 def accelerate(
-    step: Step, residual: Vector, weights: Vector, leaving: Vector, watch: Watch, depth: int
+    step: Step, residual: Vector, weights: Vector, leaving: Vector, convergence: Convergence, depth: int
 ) -> Vector:
-    """The correction, once `watch` has enough, by Anderson's method with `depth` earlier steps.
+    """The correction, once `convergence` has enough, by Anderson's method with `depth` earlier steps.
 
     It makes the next step least, not the residual: a step that removes a slow error of a stiff chain raises
     the residual at first.
@@ -32,7 +32,7 @@ def accelerate(
     history = Anderson(depth, partial(dot, weights=scale), add_to)
     # Becomes how the step, the gain and the residual differ from one iterate to the next.
     last: tuple[Vector, Vector, Vector] | None = None
-    while not watch.enough(*sizes(residual, weights)):
+    while not convergence.enough(*sizes(residual, weights)):
         move = np.zeros_like(residual)
         step(residual, move)
         gain += move

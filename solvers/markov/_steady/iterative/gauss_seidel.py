@@ -2,6 +2,8 @@
 
 It is the one to pick when probability drifts against the order of the states, or when memory is short: with
 no room for extrapolation it takes two vectors.
+
+Source: Stewart, "Introduction to the Numerical Solution of Markov Chains", chapter 3.
 """
 
 import numpy as np
@@ -10,7 +12,7 @@ from tcgen._base import memory
 
 from ..chain import Vector
 from ..products.vectors import add_to, sizes
-from .corrector import Corrector, Watch
+from .corrector import Convergence, Corrector
 from .extrapolation import accelerate, vectors_for
 
 _DEPTH = 4
@@ -18,15 +20,15 @@ _DEPTH = 4
 
 class GaussSeidel(Corrector):
     name = "gauss-seidel"
-    patience = 300
+    stall_limit = 300
     needs = (2, 0)
 
-    def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:
+    def correct(self, residual: Vector, weights: Vector, convergence: Convergence) -> Vector:
         for depth in range(_DEPTH, 0, -1):
             if memory.fits(vectors_for(depth) * residual.nbytes):
-                return accelerate(self._step, residual, weights, self.sweeper.leaving, watch, depth)
+                return accelerate(self._step, residual, weights, self.sweeper.leaving, convergence, depth)
         gain = np.zeros_like(residual)
-        while not watch.enough(*sizes(residual, weights)):
+        while not convergence.enough(*sizes(residual, weights)):
             self._step(residual, gain)
         return gain
 

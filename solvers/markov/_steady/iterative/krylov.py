@@ -2,6 +2,9 @@
 
 It is the first to try on a large chain. It works on the step that a sweep would take, not on the residual: if
 a sweep turns v into v', the preconditioned product is v - v', so a product costs one pass over the matrix.
+
+Source: van der Vorst, "Bi-CGSTAB: a fast and smoothly converging variant of Bi-CG for the solution of
+nonsymmetric linear systems".
 """
 
 import math
@@ -14,7 +17,7 @@ from tcgen._kernels.team import along
 
 from ..chain import Vector
 from ..products.vectors import add_to, bits, gather, joined, sizes
-from .corrector import Corrector, Watch
+from .corrector import Convergence, Corrector
 
 # Sleijpen and van der Vorst, "Maintaining convergence properties of BiCGstab methods in finite precision
 # arithmetic": a step of least residual that is nearly at right angles to it is lengthened.
@@ -24,20 +27,20 @@ _u: Any = np.uint32
 
 class Krylov(Corrector):
     name = "krylov"
-    patience = 200
+    stall_limit = 200
     needs = (5, 0)
 
-    def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:
+    def correct(self, residual: Vector, weights: Vector, convergence: Convergence) -> Vector:
         sweeper, solution = self.sweeper, np.zeros_like(residual)
         step, scale = np.zeros_like(residual), weights * sweeper.leaving
         sweeper.relax(step, residual)
         state = sizes(step, scale)
         # Where many states lead to one, the residual can be larger than the step.
-        watch.target *= min(1, state[1] / (sizes(residual, weights)[1] or 1))
+        convergence.target *= min(1, state[1] / (sizes(residual, weights)[1] or 1))
         direction, swept, second = residual, step.copy(), np.zeros_like(step)
         direction[:] = step
         rho = sum(along(_against, step, second, scale))
-        while not watch.enough(*state):
+        while not convergence.enough(*state):
             sweeper.relax(swept)
             if not (against := sum(along(_against, direction, swept, scale))):
                 break
@@ -48,7 +51,7 @@ class Krylov(Corrector):
             common, length, size, shadow, shadow_second = map(sum, zip(*parts, strict=True))
             if not 0 < length < math.inf:  # the half step has left nothing to do, or nothing of use
                 add_to(solution, alpha, direction)
-                watch.enough(*sizes(step, scale))
+                convergence.enough(*sizes(step, scale))
                 break
             omega = math.copysign(max(abs(common) / length, _LEAST_COSINE * math.sqrt(size / length)), common)
             old, rho = rho, shadow - omega * shadow_second

@@ -15,7 +15,7 @@ from tcgen._base import progress
 from ..chain import Vector
 from ..products.rows import RowSweeper
 from ..products.sweeps import Sweeper
-from .corrector import Corrector, StalledError, Watch
+from .corrector import Convergence, Corrector, StalledError
 from .extrapolation import accelerate
 
 
@@ -33,7 +33,7 @@ def leaking(sweeper: Sweeper | RowSweeper) -> Any:
 
 class Lu(Corrector):
     name = "lu"
-    patience = 200
+    stall_limit = 200
     needs = (16, 400)
 
     def __init__(self, sweeper: Sweeper) -> None:
@@ -42,8 +42,8 @@ class Lu(Corrector):
         # SuperLU cannot be interrupted, so it gets a thread, which must also be the one to free its memory.
         threading.Thread(target=self._serve, daemon=True).start()
 
-    def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:
-        return accelerate(self._step, residual, weights, self.sweeper.leaving, watch, 3)
+    def correct(self, residual: Vector, weights: Vector, convergence: Convergence) -> Vector:
+        return accelerate(self._step, residual, weights, self.sweeper.leaving, convergence, 3)
 
     def close(self) -> None:
         self._requests.put(None)

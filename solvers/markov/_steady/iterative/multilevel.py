@@ -3,6 +3,8 @@
 It is the one to pick for long queues under heavy load, and for stiff chains that are too large to eliminate.
 States are joined in pairs along their largest flows. Cycles that scale each group's probability (Horton and
 Leutenegger) first find how it is shared within the groups; with those shares fixed, cycles add corrections.
+
+Source: Horton and Leutenegger, "A multi-level solution algorithm for steady-state Markov chains".
 """
 
 from collections.abc import Callable
@@ -21,7 +23,7 @@ from ..direct.dissection import whole
 from ..direct.frontal import eliminate
 from ..products.rows import RowSweeper
 from ..products.sweeps import Sweeper
-from .corrector import Corrector, Watch
+from .corrector import Convergence, Corrector
 from .extrapolation import accelerate
 from .lu import leaking
 
@@ -34,7 +36,7 @@ _MOST_CYCLES, _REGROUP_AT, _DEPTH = 120, (0, 3, 10, 40), 4
 
 class Multilevel(Corrector):
     name = "multilevel"
-    patience = 500
+    stall_limit = 500
     needs = (40, 100)
 
     def prepare(self, spent: Callable[[], bool]) -> Vector | None:
@@ -57,8 +59,8 @@ class Multilevel(Corrector):
             x /= x.sum()
         return x.copy() if np.isfinite(size) else None
 
-    def correct(self, residual: Vector, weights: Vector, watch: Watch) -> Vector:
-        return accelerate(self._top.step, residual, weights, self.sweeper.leaving, watch, 6)
+    def correct(self, residual: Vector, weights: Vector, convergence: Convergence) -> Vector:
+        return accelerate(self._top.step, residual, weights, self.sweeper.leaving, convergence, 6)
 
 
 class _Level:
@@ -198,7 +200,7 @@ def _match(starts: Any, neighbours: Any, flows: Any, weights: Any, groups: Any) 
 
 @kernel
 def _places(starts: Any, columns: Any, groups: Any, coarse_starts: Any, coarse_columns: Any) -> Any:
-    """For each transition, that of the groups which it is part of; one past the last within a group."""
+    """Map each transition to the coarse one of which it is part; within a group, to one past the last."""
     places = np.full(len(columns), len(coarse_columns))
     for state in range(len(groups)):
         for at in range(starts[state], starts[state + 1]):

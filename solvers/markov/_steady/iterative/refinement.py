@@ -1,4 +1,6 @@
-"""Iterating until the bounds are tight. The proof is the stopping rule, so slowness cannot pass for success.
+"""Iterative refinement, until the proved bounds are tight.
+
+The proof is the stopping rule, so slowness cannot pass for success.
 
 A residual is measured against each state's own flow, plus a floor below which no measure cares. There are
 three stages: a rough solution, which gives those flows; the certificate; and the accurate solution.
@@ -13,8 +15,8 @@ import numpy as np
 from ..chain import DEEPEST, UNIT, Enclosure, StoppingRule, Vector
 from ..products.sweeps import Sweeper
 from ..products.vectors import add_to, sizes
-from .certificate import Certificate, Precise
-from .corrector import Corrector, StalledError, Watch
+from .certificate import Certificate, DoubleDouble
+from .corrector import Convergence, Corrector, StalledError
 
 #: The vectors that it holds beside those of the sweeper and of a corrector.
 VECTORS = 5
@@ -27,11 +29,11 @@ _FINEST, _LOWEST_FLOOR = 1e-28, 1e-265
 
 
 @dataclass(frozen=True)
-class Turn:
-    """An algorithm's turn: it ends after `patience` passes with no new digit, or if all time is `spent`."""
+class Attempt:
+    """One algorithm's attempt. It ends after `stall_limit` passes with no new digit, or once `spent`."""
 
     corrector: Corrector
-    patience: float
+    stall_limit: float
     spent: Callable[[], bool]
 
 
@@ -67,8 +69,8 @@ class Refinement:
         for number in range(_OPENING_SWEEPS):
             self.sweeper.relax(self.x, flow, backward=number % 2 == 1)
 
-    def run(self, turn: Turn) -> Enclosure:
-        """Bounds as tight as the demand, or as rounding permits. Raises `StalledError`."""
+    def run(self, turn: Attempt) -> Enclosure:
+        """Bounds as tight as the rule asks, or as rounding permits. Raises `StalledError`."""
         with np.errstate(all="ignore"):
             if (start := turn.corrector.prepare(turn.spent)) is not None:
                 self.guessed = False
@@ -102,7 +104,7 @@ class Refinement:
         self.depth = max(wanted, self.depth * _DESCENT)
         return True
 
-    def _settle(self, turn: Turn) -> Vector:
+    def _settle(self, turn: Attempt) -> Vector:
         """Bring x near enough to give the flows, and return their inverses as weights."""
         leaving, x = self.sweeper.leaving, self.x
         best, idle = math.inf, 0
@@ -153,10 +155,10 @@ class Refinement:
         weights += flows
         return np.reciprocal(weights, out=weights)
 
-    def _certify(self, turn: Turn, weights: Vector) -> Certificate:
+    def _certify(self, turn: Attempt, weights: Vector) -> Certificate:
         """Solve zQ = -1/weights roughly, with the anchor taking up what all other states give."""
         anchor = int(np.argmax(self.x * self.sweeper.leaving))
-        z = Precise(np.zeros_like(weights), np.zeros_like(weights))
+        z = DoubleDouble(np.zeros_like(weights), np.zeros_like(weights))
         product, best = np.zeros_like(weights), math.inf
         old, old_z = self._earlier or (anchor, None)
         self._earlier = None
@@ -191,8 +193,8 @@ class Refinement:
                 raise StalledError
             best = worst + 1
 
-    def _finish(self, turn: Turn, proof: Certificate) -> Enclosure:
-        x = Precise(self.x, np.zeros_like(self.x))
+    def _finish(self, turn: Attempt, proof: Certificate) -> Enclosure:
+        x = DoubleDouble(self.x, np.zeros_like(self.x))
         target = self.rule.tolerance / 4 / proof.growth(x.head)
         last = widest = math.inf
         while True:
@@ -224,7 +226,7 @@ class Refinement:
     def _allowing_for_rates(self, proof: Certificate, residual: float) -> tuple[float, float]:
         """A weighted residual and a spread that hold for the true rates, which were rounded to the stored.
 
-        The demand's spread grows with the number of states. Where that is too much, the errors of the rates
+        The rule's spread grows with the number of states. Where that is too much, the errors of the rates
         can be charged to the residuals of x and z, unless the chain is stiff.
         """
         error, spread = self.rule.rate_error, self.rule.spread
@@ -237,15 +239,19 @@ class Refinement:
                 return 1.02 * (residual + of_x), 0.0
         return residual, spread
 
-    def _improve(self, turn: Turn, vector: Precise, residual: Vector, weights: Vector, target: float) -> None:
+    def _improve(
+        self, turn: Attempt, vector: DoubleDouble, residual: Vector, weights: Vector, target: float
+    ) -> None:
         change, stalled = self._correct(turn, residual, weights, target)
         vector.add(change)
         if stalled:
             raise StalledError
 
-    def _correct(self, turn: Turn, residual: Vector, weights: Vector, target: float) -> tuple[Vector, bool]:
-        watch = Watch(turn.corrector.name, self.sweeper, target, turn.patience, turn.spent)
-        change = turn.corrector.correct(residual, weights, watch)
-        if not (watch.gained and math.isfinite(change.sum())):
+    def _correct(
+        self, turn: Attempt, residual: Vector, weights: Vector, target: float
+    ) -> tuple[Vector, bool]:
+        convergence = Convergence(turn.corrector.name, self.sweeper, target, turn.stall_limit, turn.spent)
+        change = turn.corrector.correct(residual, weights, convergence)
+        if not (convergence.gained and math.isfinite(change.sum())):
             raise StalledError
-        return change, watch.stalled
+        return change, convergence.stalled

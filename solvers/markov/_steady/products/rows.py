@@ -32,7 +32,7 @@ class RowSweeper:
         return times
 
     def push(self, residual: Vector, gain: Vector, backward: bool = False) -> None:
-        """Settle each state's balance in turn: add some d to `gain` and so dQ to `residual`."""
+        """Take one sweep that balances each state in turn: add some d to `gain`, and dQ to `residual`."""
         ranges = list(self.chain.slices())
         for first, end in reversed(ranges) if backward else ranges:
             start, step = (end - 1, -1) if backward else (first, 1)

@@ -101,7 +101,7 @@ class Sweeper:
         self.passes += 1
 
     def push(self, residual: Vector, gain: Vector, backward: bool = False) -> None:
-        """Settle each state's balance in turn: add some d to `gain`, and so dQ to `residual`."""
+        """Take one sweep that balances each state in turn: add some d to `gain`, and dQ to `residual`."""
         move = np.zeros_like(residual)
         self.relax(move, residual, backward)
         self.spread(move, residual)
@@ -177,7 +177,7 @@ def _relax(
     waits: Any,
     board: Any,
 ) -> int:
-    """Claim and sweep legs that need not wait. It must be called again until it has finished."""
+    """Sweep the stretches of tiles that are ready, as one of several threads. Call it until it finishes."""
     edges, shifts, masks, codes, rates, leaving = matrix
     count, known, budget, spins = len(edges) // 2, 0, _SLICE, 0
     while budget > 0 and spins < _SPINS:
@@ -239,7 +239,10 @@ def _balance(
     first: int,
     end: int,
 ) -> None:
-    """A sum is a `large` part, which is kept exactly, and a `small` one; `rounded` bounds all that rounds."""
+    """Compute xQ in double-double arithmetic, with a bound on each entry's error.
+
+    A sum is a `large` part, which is kept exactly, and a `small` one. `rounded` bounds all that is rounded.
+    """
     edges, shifts, masks, codes, rates, leaving = matrix
     for tile in range(first, end):
         start = WIDTH * tile

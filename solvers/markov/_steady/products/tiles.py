@@ -37,12 +37,14 @@ _UNSORTED = np.empty(0, np.uint32)
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    """Here the states have new numbers: state i of the chain is `places[i]`, or still i if that is empty.
+    """The transitions of a chain, grouped in tiles of eight target states.
+
+    Here the states have new numbers: state i of the chain is `places[i]`, or still i if that is empty.
 
     Tile b holds the transitions into the states from 8b on. For each bit j of `masks[k]`, entry k leads from
     the state 8b + j + `shifts[k]` to 8b + j, at the rate numbered `codes[k]`. The tile's entries begin at
-    `edges[2b]`; those from `edges[2b + 1]` on have their sources in the tile itself. Those before are
-    a multiple of `GROUP`, made up with empty masks.
+    `edges[2b]`; those from `edges[2b + 1]` on have their sources in the tile itself. Those before are a
+    multiple of `GROUP`, made up with empty masks.
     """
 
     size: int
@@ -134,7 +136,7 @@ class Tiles:
 
 
 def _sorted(chain: Chain) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
-    """The states with each level sorted by its keys, and each state's place among them; or nothing."""
+    """Sort each breadth-first level by its keys. Return the order and its inverse, or two empty arrays."""
     if chain.keys is None or chain.reach < _NARROW:
         return _UNSORTED, _UNSORTED
     keys, cuts = chain.keys, [0, 1]
@@ -198,7 +200,9 @@ def _join(
     masks: Any,
     codes: Any,
 ) -> int:
-    """A transition joins the entry in its slot of `recent` if it can, and else drives that entry out.
+    """Merge transitions into entries of up to eight.
+
+    A transition joins the entry in its slot of `recent` if it can, and else drives that entry out.
 
     Both tables hold an entry as a shift above a part, and a code above a mask. Transitions are looked up a
     batch at a time, so that the cache misses overlap.
@@ -270,7 +274,7 @@ def _move(places: Any, plain: Any, tiled: Any, inward: bool) -> None:
 
 @kernel
 def _waits(edges: Any, shifts: Any, bits: int, waits: Any, first: int) -> None:
-    """Of two legs with a transition between them, in either direction, the later waits for the earlier."""
+    """Record which legs must wait for which: of two that share a transition, the later for the earlier."""
     linked = np.zeros(len(waits) + 2, np.bool_)  # with a place on either side, for lanes that are left out
     for leg in range(first, min(first + _LEGS, len(waits))):
         for tile in range(leg << bits, min(leg + 1 << bits, len(edges) // 2)):

@@ -51,7 +51,7 @@ def add_to(vector: Vector, factor: float, other: Vector) -> None:
 
 @inline
 def bits(term: Any) -> Any:
-    """Sizes compare as their bits do, and unlike that of reals, the maximum of integers is vectorised."""
+    """Return the size of a real as an integer that sorts the same way, since integer maxima vectorise."""
     return _float(abs(term)).view(np.int64)
 
 

@@ -32,10 +32,11 @@ class TooManyCasesError(LimitError):
 
 @dataclass(eq=False)
 class Case:
-    """It happens at `rate` times the product of the `weights`, and takes units to their `targets`.
+    """One case of a transition class, in which every unit acts on its own.
 
-    The `rate`, if it is None, and the targets of the `pending` units differ between its `children`.
-    `counts` has what it adds to counters, as far as that was not yet known in its parent.
+    It happens at `rate` times the product of the `weights`, and takes units to their `targets`. The `rate`,
+    if it is None, and the targets of the `pending` units differ between its `children`. `counts` has what it
+    adds to counters, as far as that was not yet known in its parent.
     """
 
     rate: float | None

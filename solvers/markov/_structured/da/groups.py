@@ -151,7 +151,7 @@ def _maximal(groups: set[Members]) -> set[Members]:
 
 
 def _bags(groups: set[Members]) -> set[Members]:
-    """Groups without cycles that contain the given ones, by eliminating the unit with the fewest links."""
+    """Return the bags of a junction tree that contain the given groups, by minimum-degree elimination."""
     links: dict[Unit, set[Unit]] = {}
     for group in groups:
         for unit in group:
@@ -167,7 +167,7 @@ def _bags(groups: set[Members]) -> set[Members]:
 
 
 def joint_states(members: Members, invariants: Sequence[Invariant], most: int) -> Table | None:
-    """The combinations of the members' states that the laws allow; None if there are too many."""
+    """The combinations of the members' states that the invariants allow; None if there are too many."""
     if table_size(members) >= 2**62:
         return None
     states = np.zeros((1, 0), np.int32)

@@ -12,7 +12,7 @@ from tcgen._numerics.components import closed_classes
 from .branches import Case, Tables
 from .groups import Members, table_size
 from .invariants import Invariant
-from .local import Local, Moves
+from .local import GroupChain, Moves
 from .messages import Messages, factors
 from .units import Table, Unit
 
@@ -42,7 +42,7 @@ class Iteration:
         self.values = np.zeros(self._offsets[-1])
         self.locals = [self._local(number, *group) for number, group in enumerate(groups.items())]
         self._keep_reachable()
-        #: The laws that no single group can enforce.
+        #: The invariants that no single group can enforce.
         self.loose = [
             invariant
             for invariant in invariants
@@ -65,8 +65,8 @@ class Iteration:
                     rates[outside] = rates.get(outside, 0) + (case.rate or 0)
         return moves
 
-    def _local(self, number: int, members: Members, states: Table) -> Local:
-        local = Local(members, states)
+    def _local(self, number: int, members: Members, states: Table) -> GroupChain:
+        local = GroupChain(members, states)
         local.connect(self._moves[number], self._sent[number], self._messages.listed, self._offsets)
         return local
 
@@ -141,7 +141,7 @@ class Iteration:
         return holders[len(holders) // 2]
 
     def _hold_totals(self) -> None:
-        """Tilt the distributions so that the loose laws hold on average, by one step of Newton's method."""
+        """Tilt the distributions so that the loose invariants hold on average, by one linearised step."""
         held = [
             np.array([invariant.held(g.members, g.states) for invariant in self.loose]) for g in self.locals
         ]

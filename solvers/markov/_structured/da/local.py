@@ -22,7 +22,7 @@ _SWEEPS, _ITERATIONS = 4, 300
 _LEAK = 1e-30
 
 
-class Local:
+class GroupChain:
     """A group's `states`, a column for each member, with their probabilities `p`.
 
     All messages lie in one array `values`, the n-th from `offsets[n]` on. For the kernels, a row names a

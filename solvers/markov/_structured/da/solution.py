@@ -88,7 +88,7 @@ def _approximate(problem: Problem, model: Model, options: Options, began: float)
         exact=False,
         details={"groups": len(groups), "largest_group": max((len(g.p) for g in iteration.locals), default=0)}
         | {"sweeps": sweeps},
-        warnings=list(_doubts(model, iteration)),
+        warnings=list(_caveats(model, iteration)),
     )
     result.warnings += [warning for warning in model.warnings if warning not in result.warnings]
     result.warnings += [
@@ -178,7 +178,7 @@ def _faults(model: Model) -> Iterator[Refuse]:
                 effect.extend(statement)
 
 
-def _doubts(model: Model, iteration: Iteration) -> Iterator[str]:
+def _caveats(model: Model, iteration: Iteration) -> Iterator[str]:
     """Warnings of what makes the approximation worse than usual."""
     stuck, lossy = [], []
     for local in iteration.locals:

@@ -59,7 +59,7 @@ def refuted(conditions: Conditions, cases: Sequence[Case]) -> set[Expr]:
 
 
 def _enters(case: Case, goal: dict[Unit, Table], boxes: list[dict[Unit, Table]]) -> bool:
-    """Whether more states lead into one box than those among them that lie in any of the boxes."""
+    """Say whether a case can lead into a box of states from outside all the boxes."""
     before = {}
     for unit, table in goal.items():
         old = sources(case, unit)

@@ -1,4 +1,7 @@
-"""A unit is the components of one node. Whatever reads a single unit is a table over its states."""
+"""The units of a model. A unit is the components of one node, taken as one variable.
+
+An expression that reads a single unit is stored as a table over its states.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -25,7 +28,9 @@ _ARRAY_OPERATORS: dict[str, Callable[..., Any]] = {
 
 
 class Unit:
-    """Its states are numbered through every combination of its components' values.
+    """The components of one node, as one variable.
+
+    Its states are numbered through every combination of its components' values.
 
     Equal tables share a number, by which they are compared. `reached` lists the states that can occur.
     """

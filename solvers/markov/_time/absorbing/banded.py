@@ -10,7 +10,7 @@ from tcgen._base import memory, progress
 
 from ..._band import eliminate, substitute
 from ..bounds import Bounds, compounded
-from .system import Passing
+from .system import AbsorbingSystem
 
 # Updates between two looks at Ctrl-C.
 _SLICE = 2**27
@@ -20,7 +20,7 @@ _SMALL = 200
 class Banded:
     """The states in an order that keeps transitions near the diagonal."""
 
-    def __init__(self, system: Passing) -> None:
+    def __init__(self, system: AbsorbingSystem) -> None:
         inner = system.inner
         self._system, self._position = system, np.arange(inner.size, dtype=np.int32)[::-1].copy()
         if inner.size > _SMALL and inner.transitions:

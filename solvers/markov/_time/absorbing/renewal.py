@@ -1,7 +1,9 @@
-"""One entry of the solution of M x = gain, from the long run of a chain that begins again whenever it leaves.
+"""One entry of the solution of M x = gain, by the renewal-reward theorem.
 
 What a cycle earns is the long-run rate of gain over the rate of cycles. So the steady-state algorithms, which
 cope with stiffness, apply to rare events in large chains too.
+
+The chain begins again whenever it leaves the set.
 """
 
 import numpy as np
@@ -9,11 +11,11 @@ import numpy as np
 from ..._steady.chain import UNIT, Chain, StoppingRule
 from ..._steady.choice import stationary
 from ..bounds import compounded
-from .system import Passing
+from .system import AbsorbingSystem
 
 
-def by_renewal(system: Passing, start: int, tolerance: float) -> tuple[float, float]:
-    """Bounds for the state `start`, which must lead to all others."""
+def by_renewal(system: AbsorbingSystem, start: int, tolerance: float) -> tuple[float, float]:
+    """Return bounds on x at the state `start`, which must lead to all others."""
     inner, outside = system.inner, system.inner.size
     leaking, pause = np.flatnonzero(system.leak), system.leaving[start]
     chain = Chain.of_entries(

@@ -17,7 +17,7 @@ from ..._steady.chain import Chain, Vector
 
 
 @dataclass(frozen=True)
-class Passing:
+class AbsorbingSystem:
     """The rates within the set, the rate at which each state leaves it, and what each earns.
 
     `leak` and `gain` are sums of at most `terms` numbers, and so are as inexact as that many roundings.
@@ -29,8 +29,8 @@ class Passing:
     terms: int
 
     @classmethod
-    def of(cls, chain: Chain, inside: Mask, reward: Vector | None, prize: Mask | None) -> "Passing":
-        """`reward` is earned for each unit of time inside, and 1 on leaving into a state of `prize`."""
+    def of(cls, chain: Chain, inside: Mask, reward: Vector | None, prize: Mask | None) -> "AbsorbingSystem":
+        """Set up the system in which `reward` is earned while inside, and 1 on leaving into `prize`."""
         memory.require(30 * chain.transitions + 160 * chain.size, "solving for the time until a condition")
         degrees, number = np.diff(chain.starts), np.cumsum(inside, dtype=np.uint32) - np.uint32(1)
         size = int(np.count_nonzero(inside))

@@ -12,14 +12,14 @@ from tcgen._kernels.native import kernel
 
 from ..._steady.chain import Vector
 from ..bounds import Bounds, compounded
-from .system import Passing
+from .system import AbsorbingSystem
 
 _ROUNDS, _ITERATIONS, _SWEEPS = 12, 400, 10
 _u: Any = np.uint64
 
 
-def iterate(system: Passing) -> Bounds:
-    """Bounds that hold in any case. They are wide if the iteration has stalled."""
+def iterate(system: AbsorbingSystem) -> Bounds:
+    """Solve by iteration, and return proved bounds. They are wide if the iteration has stalled."""
     with np.errstate(all="ignore"):
         solution, defect = _solved(system, system.gain, 1e-15)
         radius = np.full(len(solution), np.inf)
@@ -35,7 +35,7 @@ def iterate(system: Passing) -> Bounds:
         return Bounds.around(solution, radius)
 
 
-def _image(system: Passing, vector: Vector) -> tuple[Vector, Vector]:
+def _image(system: AbsorbingSystem, vector: Vector) -> tuple[Vector, Vector]:
     """M times the vector, and a bound on the rounding in that."""
     image, size = system.leak * vector, abs(system.leak * vector)
     for first, end in system.inner.slices():
@@ -43,7 +43,7 @@ def _image(system: Passing, vector: Vector) -> tuple[Vector, Vector]:
     return image, size * compounded(2 * system.terms + 8) + 1e-305
 
 
-def _solved(system: Passing, gain: Vector, goal: float) -> tuple[Vector, Vector]:
+def _solved(system: AbsorbingSystem, gain: Vector, goal: float) -> tuple[Vector, Vector]:
     """An approximate solution, and a bound on its residual, which is refined towards `goal` in each row."""
     from scipy.sparse.linalg import LinearOperator, bicgstab
 

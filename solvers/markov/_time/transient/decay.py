@@ -19,7 +19,7 @@ _MOST_DECAY, _BELOW = 20, 1e-255
 
 
 class Decay(NamedTuple):
-    """After `steps` steps, each further one takes a share from `least` to `most` off every entry."""
+    """Geometric decay: after `steps` steps, each one takes a share from `least` to `most` off every entry."""
 
     now: Approximation
     steps: int
@@ -30,7 +30,7 @@ class Decay(NamedTuple):
 
     @classmethod
     def of(cls, walk: Walk, before: Vector) -> "Decay | None":
-        """From a backward walk whose held states have the value 0, and its vector one step earlier."""
+        """Bound the decay from a backward walk whose held states are 0, and its vector one step earlier."""
         matrix, moving = walk.matrix, ~walk.matrix.held
         if before[moving].min() < 1e-200:
             return None

@@ -57,7 +57,7 @@ def distributions(
     tolerance: float = 1e-6,
     accumulate: bool = False,
 ) -> Iterator[Approximation]:
-    """From any distribution, that at each of the rising times; or the time spent in each state until then."""
+    """Yield the distribution at each of the increasing times, or the time spent in each state so far."""
     if prefers_squaring(matrix, times, lost, tolerance):
         nothing = Approximation(np.zeros(len(start)) if accumulate else start)
         found = by_squaring(matrix, start, times, lost, True, accumulate)
@@ -124,8 +124,10 @@ class Expectation:
             else:
                 jumps = self._matrix.jumps(time, lost)
                 stepping, doubling = (cost(self._matrix, [time]) for cost in (stepping_cost, doubling_cost))
-                patience = doubling if doubling < stepping else math.inf if stepping < math.inf else _PATIENCE
-                if jumps.first > _LONG and self.settle(time, patience):
+                stall_limit = (
+                    doubling if doubling < stepping else math.inf if stepping < math.inf else _PATIENCE
+                )
+                if jumps.first > _LONG and self.settle(time, stall_limit):
                     return self.settled_at(time)
                 if doubling < stepping:
                     (found,) = by_doubling(self._matrix, self._values, [time], lost, False, self._accumulate)

@@ -2,6 +2,9 @@
 
 Its cost grows with the logarithm of the time. Each squaring doubles the rounding error, so it works with a
 bit more of precision for each, and every number carries its own proved radius.
+
+Source: Moler and Van Loan, "Nineteen dubious ways to compute the exponential of a matrix", method 3. The ball
+arithmetic is FLINT's.
 """
 
 import math

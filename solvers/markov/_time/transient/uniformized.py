@@ -2,6 +2,8 @@
 
 Nothing is ever subtracted and no number is negative. So each rounding is a small relative error of its own
 entry, they can be counted, and a probability of 1e-60 is as accurate as one of 0.5.
+
+Source: Jensen, "Markoff chains as an aid in the study of Markoff processes".
 """
 
 from array import array
@@ -135,7 +137,7 @@ def _steps(
     probe: Any,
     seen: Any,
 ) -> bool:
-    """A step for each row of `weights`, from `old` to `new` and back. Says whether the floor was met."""
+    """Take a step for each row of `weights`, between `old` and `new`. Return whether an entry underflowed."""
     size, floored = _u(len(old)), False
     for step in range(len(weights)):
         if len(probe):

@@ -40,7 +40,7 @@ def shortened(values: Sequence[Expr], guard: Expr, space: StateSpace) -> list[Ex
 
 
 def _decide(values: list[Expr], columns: dict[Expr, int], ways: NDArray[np.bool_]) -> list[Expr]:
-    """Each of the `ways` is one row of outcomes, in which a test has the column that `columns` gives."""
+    """Build a decision tree over the `ways`: rows of outcomes, with each test's column in `columns`."""
     always, ever = ways.min(axis=0), ways.max(axis=0)
     done = {test: constant(bool(ever[at])) for test, at in columns.items() if always[at] == ever[at]}
     undecided: dict[Expr, int] = {}

@@ -29,7 +29,10 @@ _Items = tuple[tuple[Expr, Expr], ...]
 
 
 class Export(NamedTuple):
-    """`measures` gives, for each measure's key, its reward structure, or the two whose quotient it is."""
+    """The text of an exported model, with the reward structures behind each measure.
+
+    `measures` gives, for each measure's key, its reward structure, or the two whose quotient it is.
+    """
 
     text: str
     measures: dict[str, tuple[str, ...]]
@@ -148,7 +151,7 @@ def _moves(commands: list[tuple[str, list[Command]]], notation: PrismNotation) -
 
 
 def _steps(commands: list[tuple[str, list[Command]]], notation: PrismNotation) -> Iterator[str]:
-    """One command, because PRISM would choose among several with equal probabilities."""
+    """Write a discrete-time model as one command, since PRISM would choose evenly among several."""
     chances = []
     yield "  [] true ->"
     for title, found in commands:

@@ -31,7 +31,10 @@ _MORE_STEPS = "or raise the limit with --max-steps."
 
 
 class Interpreter:
-    """A step is a statement, a pass of a loop, or a number in a report, a table or a plot."""
+    """Runs a program, within a limit on its steps.
+
+    A step is a statement, a pass of a loop, or a number in a report, a table or a plot.
+    """
 
     def __init__(
         self,

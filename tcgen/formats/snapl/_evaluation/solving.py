@@ -25,7 +25,9 @@ _SMALL_CHAIN = 50_000
 
 
 class Solver:
-    """`methods` counts the solutions by their method, and `approximate` has those that gave no exact one.
+    """Solves a program's model on demand.
+
+    `methods` counts the solutions by their method, and `approximate` has those that gave no exact one.
 
     `error` is the largest relative distance from a queue length or a throughput to an end of its interval.
     `charge` is called before each solution.
@@ -80,7 +82,7 @@ class Solver:
         return Statistics(self._system, stations.flows, result.measures)
 
     def _solve(self, problem: Problem) -> Result:
-        """A program solves many models, so by default it is thriftier with chains than `auto` is."""
+        """Solve by MVA if that is quick. A program solves many models, so it avoids large chains."""
         if self._method is not None or self._options.settings:
             return solve(problem, self._method or "auto", self._options)
         try:

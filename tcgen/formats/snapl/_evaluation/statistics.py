@@ -24,7 +24,7 @@ TITLES = {
 
 
 class Statistics:
-    """Those of one solution. It holds until the system changes."""
+    """The statistics of one solution, which hold until the system changes."""
 
     def __init__(self, system: System, flows: dict[Workload, Flows], measures: Sequence[Value]) -> None:
         self._system, self._flows = system, flows
@@ -92,7 +92,7 @@ class Statistics:
         return [(s.job_class, s.centre, count) for s, count in visits.items() if s.job_class and is_served(s)]
 
     def _length(self, job_class: JobClass, site: Site) -> float:
-        """As at a centre, a job in a submodel counts for the class in which it came."""
+        """Return a class's mean jobs at a site. In a submodel, a job counts for the class it came in."""
         if isinstance(site, Centre):
             return self._of("length", Stop(job_class, site))
         inside = self._visits(job_class, site)

@@ -16,7 +16,7 @@ Action: TypeAlias = Callable[[], None]
 
 
 class Changes(Selectors):
-    """Each clause is computed in full before the model changes, so it may read the old model."""
+    """Compiles clauses. Each is computed in full before the model changes, so it may read the old one."""
 
     def load(self, tree: Any, workload: Workload) -> Callable[[], Load]:
         place = self.place(tree)

@@ -30,7 +30,7 @@ _OPTIONS = (
 
 
 class Definition(Changes):
-    """`listings` are what its PARAMS statements showed."""
+    """A program's definition section, carried out. `listings` are what its PARAMS statements showed."""
 
     def __init__(self, model_file: ModelFile) -> None:
         self.program = parse(model_file)
@@ -65,12 +65,12 @@ class Definition(Changes):
         return float(value)
 
     def parameters(self) -> dict[str, float]:
-        """Their values, once all are declared."""
+        """Return the value of each parameter, once all are declared."""
         self._overrides.finish(self.system.file)
         return self._parameters
 
     def unset(self, variable: Variable, cell: int, place: Location) -> float:
-        """In the definition a forgotten LET would silently give another model."""
+        """Refuse a variable that nothing has set, since a forgotten LET would give another model."""
         if self.complete:
             return 0.0
         name = variable.title(cell)

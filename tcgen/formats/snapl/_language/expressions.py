@@ -32,7 +32,9 @@ _ARGUMENTS = {"POWER": 2, "RANGE": 3}
 
 
 class Expressions:
-    """What is undefined is NaN, and makes undefined whatever is computed from it.
+    """Compiles expressions to functions.
+
+    What is undefined is NaN, and makes undefined whatever is computed from it.
 
     `at` is the place of the statement that is being compiled.
     """

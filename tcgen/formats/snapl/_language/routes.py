@@ -32,7 +32,7 @@ def too_many_routes(workload: Workload, place: Location) -> LimitError:
 
 
 class _Routes:
-    """The rules apply to the routes as written, so that a frequency may be varied down to 0."""
+    """Checks one workload's routes as written, so that a frequency may be varied down to 0."""
 
     def __init__(self, system: System, workload: Workload, faults: Faults) -> None:
         self._whole, self._workload, self._faults = system.whole, workload, faults
@@ -77,7 +77,7 @@ class _Routes:
         self._valid = False
 
     def are_valid(self) -> bool:
-        """Plain faults first, since they would be reported again as faults of whole paths."""
+        """Check single routes first, since their faults would be reported again as those of paths."""
         for check in (self._check_borders, self._check_stops, self._check_paths):
             if self._valid:
                 check()
@@ -138,7 +138,7 @@ class _Routes:
 
 
 def _missed(flows: Flows, starts: list[Stop]) -> Stop | None:
-    """A stop that flooding does not reach; a real centre, if there is one."""
+    """Return a stop that the search does not reach; a real centre, if there is one."""
     reached = reachable(starts, flows)
     missed = [stop for stop in flows if stop not in reached]
     return min(missed, key=lambda stop: stop.centre.service.discipline in ("ENTRY", "EXIT"), default=None)

@@ -19,7 +19,7 @@ Measure: TypeAlias = Callable[[str, Sequence[JobClass], Sequence[Site]], float]
 
 
 class Selectors(Expressions):
-    """`measure` is None until the model is complete."""
+    """Compiles references to classes and centres. `measure` is None until the model is complete."""
 
     def __init__(self, system: System) -> None:
         super().__init__(Location(system.file))
@@ -30,7 +30,7 @@ class Selectors(Expressions):
         return self.system.workloads.find(name, self.place(name))
 
     def classes(self, tree: Any, within: Workload | None = None) -> list[JobClass]:
-        """Of a class, a list of classes, or ALL."""
+        """Compile the name of a class, a list of classes, or ALL."""
         if tree.data == "all":
             return self.system.classes
         if tree.data == "class":
@@ -39,7 +39,7 @@ class Selectors(Expressions):
         return list(dict.fromkeys(each for child in tree.children for each in self.classes(child)))
 
     def sites(self, tree: Any) -> Sites:
-        """Of a centre, a list of centres, or ALL. An array without a subscript is all its centres."""
+        """Compile the name of a centre, a list of them, or ALL. An array stands for all its centres."""
         if tree.data == "all":
             return lambda: self.system.centres
         if tree.data != "site":
@@ -57,7 +57,7 @@ class Selectors(Expressions):
         return lambda: [found.members[whole(index(), what, len(found.members), place) - 1]]
 
     def centres(self, tree: Any) -> Callable[[], list[Centre]]:
-        """The same, where a submodel would make no sense."""
+        """Compile names as `sites` does, but refuse a submodel."""
         if tree.data == "gate" or isinstance(self.system.sites.get(tree.children[0]), Submodel):
             raise InputError(f"{tree.children[0]} is no centre", "Name one that serves.", self.place(tree))
         sites = self.sites(tree)

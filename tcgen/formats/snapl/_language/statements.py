@@ -48,7 +48,7 @@ class Statements(Grammar):
         self._of_model: set[str] = set()
 
     def of(self, tokens: list[Token], file: str) -> Iterator[Statement]:
-        """One that has an error keeps its first word as its kind, so that its block still closes."""
+        """Parse statements. One with an error keeps its first word as its kind, so its block closes."""
         at, tokens = 0, [*tokens, _END, _END, _END]
         while tokens[at] is not _END:
             first, place = tokens[at], location_of(tokens[at], file)
@@ -90,7 +90,7 @@ class Statements(Grammar):
         return None, self._next_statement(tokens, max(at, start + 1), tokens[start] == ";")
 
     def _type(self, session: InteractiveParser, tokens: list[Token], at: int, in_call: bool) -> str:
-        """No word is reserved where only a name makes sense, so a class may be called `report`."""
+        """Classify a token. Where only a name makes sense no word is reserved, not even `report`."""
         token, word, possible = tokens[at], spelling(tokens[at]), session.choices()
         if word == ",":
             if "_ALSO" in possible and self._is_of_model(tokens, at + 1):

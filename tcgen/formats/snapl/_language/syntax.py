@@ -34,7 +34,7 @@ class Program:
 
 
 def parse(model_file: ModelFile) -> Program:
-    """Every error of syntax is raised at once."""
+    """Parse a program with the files that it includes. All errors of syntax are raised together."""
     faults = Faults()
     files = _Files(model_file, faults)
     tokens, name = files.tokens(model_file.read_text(), Location(model_file.path)), Path(model_file.path).stem

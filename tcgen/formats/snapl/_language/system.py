@@ -42,7 +42,7 @@ class Labels(Generic[_T]):
 
 @dataclass(frozen=True, eq=False)
 class JobClass:
-    """`name` is `workload:label`, or the workload's name if that declares no classes."""
+    """A class of jobs, named `workload:label`, or as its workload if that declares no classes."""
 
     label: str
     name: str
@@ -147,7 +147,7 @@ class Array:
 
 @dataclass(eq=False)
 class System:
-    """`revision` counts the statements that may have changed it."""
+    """The model of a program. `revision` counts the statements that may have changed it."""
 
     name: str
     file: str
@@ -162,7 +162,7 @@ class System:
         return [job_class for workload in self.workloads for job_class in workload.classes]
 
     def fingerprint(self) -> object:
-        """Equal for two revisions if and only if they are the same model."""
+        """Return a value that is equal for two revisions if and only if they are the same model."""
         workloads = [(each.priority, each.load, dict(each.routes)) for each in self.workloads]
         return workloads, [centre.service for centre in self.centres]
 

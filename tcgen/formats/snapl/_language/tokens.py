@@ -22,7 +22,7 @@ _BRITISH = {"CENTER": "CENTRE", "MODIFY_CENTER": "MODIFY_CENTRE", "VARIABLES": "
 
 
 def scan(text: str) -> Iterator[Token]:
-    """Whether a WORD is a keyword or a name is left to the parser."""
+    """Split a program into tokens. Whether a WORD is a keyword or a name is left to the parser."""
     line, line_start = 1, 0
     for match in _PATTERN.finditer(text):
         kind, start = match.lastgroup or "", match.start()

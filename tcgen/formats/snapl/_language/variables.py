@@ -10,7 +10,7 @@ MOST_ELEMENTS = 1_000_000
 
 @dataclass(eq=False)
 class Variable:
-    """A scalar has one cell. A cell that has not been set is None, and one that is undefined NaN."""
+    """A scalar or an array. A cell that has not been set is None, and one that is undefined is NaN."""
 
     name: str
     is_array: bool
