@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from networks import load
 
+import tcgen
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -45,3 +47,16 @@ def test_the_tutorial_prints_what_it_shows(cli, tmp_path, monkeypatch, block):
     printed = iter(run.out.split())
     assert run.status == 0
     assert all(word in printed for word in shown.split()), run.out  # in this order, with others between
+
+
+def test_the_architecture_page_names_files_that_exist_and_counts_the_shop_rightly():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", page)
+    assert (
+        paths
+        and [each for each in paths if not any((ROOT / top / each).exists() for top in ("", "tcgen"))] == []
+    )
+    shop = tcgen.load(ROOT / "specs/shop.qn")
+    result, model = shop.solve(), shop._problem.model
+    assert f"{len(model.components)} components and {len(model.classes)} transition classes" in page
+    assert f"{result.states} states and {result.transitions} transitions" in page
