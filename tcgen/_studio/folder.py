@@ -35,7 +35,7 @@ class Folder:
         self._saving = threading.Lock()
 
     def path(self, name: str, extensions: tuple[str, ...] = ()) -> Path:
-        """Resolve a name, or refuse. Symbolic links are followed before the folder and extension are checked."""
+        """Resolve a name, or refuse. Links are followed before the folder and the extension are checked."""
         try:
             path = (self.root / name).resolve()
         except (OSError, TypeError, ValueError, RuntimeError):
