@@ -115,6 +115,12 @@ class Blocks:
         position = self._model.position
         return tuple(sum(w * state[position[c]] for c, w in weights.items()) for weights in self._sums)
 
+    def exits(self, state: State) -> list[tuple[Key, State, float]]:
+        """The firings that lead from a state to another block, each with that block and its rate."""
+        firings = filter(None, (fire(self._model, state, each) for each in self._slow))
+        found = ((self._key(each.target), each.target, each.rate) for each in firings)
+        return [each for each in found if each[0] != self._key(state)]
+
     def _rates(self) -> list[Expr]:
         """Return the rate of each known move between blocks, and that of all other moves together."""
         rates: list[list[Expr]] = [[] for _ in range(len(self.moves) + 1)]
@@ -151,12 +157,11 @@ class Blocks:
                 state = tuple(machine.state[:size].tolist())
                 if status != at.STOPPED:
                     break
-                for firing in filter(None, (fire(self._model, state, each) for each in self._slow)):
-                    if (target := self._key(firing.target)) != key:
-                        seen.add(tuple(new - old for new, old in zip(target, key, strict=True)))
-                        if target not in self.starts:
-                            self.starts[target] = firing.target
-                            keys.append(target)
+                for target, entry, _ in self.exits(state):
+                    seen.add(tuple(new - old for new, old in zip(target, key, strict=True)))
+                    if target not in self.starts:
+                        self.starts[target] = entry
+                        keys.append(target)
                 if len(keys) > MOST_BLOCKS or len(seen.union(self.moves)) > _MOST_MOVES:
                     limit = f"{MOST_BLOCKS} blocks, or {_MOST_MOVES} kinds of move"
                     cause = f"the slow transitions make more than {limit}"

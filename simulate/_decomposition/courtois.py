@@ -1,7 +1,8 @@
 """Courtois' method by simulation: simulate inside each block, and solve the chain between the blocks.
 
 Each block gets the same effort, however seldom the model is in it, and no run waits for a slow transition.
-The result is the limit as those become ever slower (Courtois, "Decomposability").
+The result is the limit as those become ever slower (Courtois, "Decomposability"). Its error is estimated from
+simulated stays in the blocks, and the intervals include that estimate.
 """
 
 from collections.abc import Sequence
@@ -21,8 +22,9 @@ from .._output_analysis.batch_means import Floats
 from .._output_analysis.intervals import Intervals, listed
 from .._output_analysis.replications import Analysis, Replication, Sampler
 from .blocks import Blocks
+from .sojourns import GROUPS, simulate_sojourns
 
-_JACKKNIFE = 24
+_JACKKNIFE, _SOJOURN_EVENTS = 24, 4_000_000
 
 
 class Courtois(Sampler):
@@ -43,6 +45,14 @@ class Courtois(Sampler):
         )
         self.width = len(number) * (self.program.columns + len(model.components))
         self.grain = len(number) * grain_of(self.program) // 2
+        self._sojourns = simulate_sojourns(
+            blocks,
+            lambda sums: self._shares(sums, np.flatnonzero(closed_classes(self._generator(sums))[0] == 0)),
+            self.program.above[len(self.measures) :],
+            stream(seed, PILOT, 1),
+            min(4 * budget, _SOJOURN_EVENTS),
+        )
+        self.pilot_events += self._sojourns.events
 
     def begin(self, seed: int, number: int) -> tuple[NDArray[np.int64], Stream]:
         return self._starts, stream(seed, number)
@@ -80,20 +90,28 @@ class Courtois(Sampler):
             others = [np.delete(groups, left_out, 0).sum(0) for left_out in range(len(groups))]
             spread = np.std([self._values(rest, self._shares(rest, members)) for rest in others], axis=0)
         half_width = batch_means.t_quantile(len(groups)) * np.sqrt(len(groups) - 1) * spread
+        corrected, noise = self._corrected(whole, members)
+        error = np.nan_to_num(abs(corrected - value))
+        half_width += error + np.nan_to_num(noise)
         # What is the same throughout each block, such as a mode, needs no observing.
         fixed = (found.seen == 0) & (value != 0)
         intervals = Intervals(program.model)
-        found = batch_means.Estimates(
-            value, half_width, found.seen + fixed, found.seldom & ~fixed, found.unsettled
+        found = found._replace(
+            value=value, half_width=half_width, seen=found.seen + fixed, seldom=found.seldom & ~fixed
         )
         intervals.add(self.measures, found)
         rates = whole[:, program.above[count:]] / whole[:, :1]
         stay = sum(run.events for run in replications) * (1 - cut / len(replications[0].sums)) / blocks
         with np.errstate(divide="ignore"):
             stay /= (rates.sum(1) * whole[:, 0]).max()
+        with np.errstate(all="ignore"):
+            errors = np.where(found.seldom, 0, error / np.fmax(np.minimum(abs(value), abs(corrected)), noise))
+        worst = int(np.nan_to_num(errors, copy=False).argmax())
         warnings = [
             "Courtois' method is approximate: it takes each block to be in equilibrium, though one lasts "
-            f"only {stay:.2g} events on average. The intervals leave out that error",
+            f"only {stay:.2g} events on average. The error from that is estimated at up to "
+            f"{float(f'{100 * errors[worst]:.2g}'):g}%, in {self.measures[worst].key}. "
+            "The intervals include it",
             *intervals.warnings(splitting=False),
         ]
         moves = sums[..., program.above[count:]]
@@ -101,7 +119,18 @@ class Courtois(Sampler):
             warnings.append(
                 "some slow transitions were seldom enabled, so blocks may be missing or misjudged"
             )
-        return Analysis(intervals.values, warnings, {"blocks": blocks, "slow": self._slow})
+        return Analysis(
+            intervals.values,
+            warnings,
+            {"blocks": blocks, "slow": self._slow, "coupling_error": float(errors[worst])},
+        )
+
+    def _corrected(self, whole: Floats, members: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """The values with stays in place of equilibrium, and their half-widths by the jackknife."""
+        with np.errstate(all="ignore"):
+            subsets = (self._sojourns.means(whole, each) for each in (np.ones(GROUPS), *(1 - np.eye(GROUPS))))
+            values, *others = (self._values(each, self._shares(each, members)) for each in subsets)
+            return values, batch_means.t_quantile(GROUPS) * np.sqrt(GROUPS - 1) * np.std(others, axis=0)
 
     def _require_stable(self, ends: Floats) -> None:
         for states in np.split(ends, len(self._starts), axis=2):

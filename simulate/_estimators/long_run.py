@@ -88,7 +88,7 @@ class LongRun(Sampler):
         intervals.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
         analysis.doubted = [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
         analysis.values = intervals.values
-        analysis.warnings += intervals.warnings([*keys, *analysis.doubted])
+        analysis.warnings += intervals.warnings([*keys, *analysis.doubted], events=events)
         return analysis
 
     def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, analysis: Analysis) -> Flags:

@@ -15,6 +15,13 @@ Flags = NDArray[np.bool_]
 # Intervals come from about this many long batches; from the fewer when neighbouring batches are correlated.
 _MANY, _FEW = 32, 8
 _CORRELATED, _MANY_UNSETTLED = 0.3, 0.02
+#: The batches of a run, over all its replications, if there are no more than eight of those.
+USUAL_BATCHES = 512
+#: In correlation times: the shortest run that gets an interval, and one whose interval needs little widening.
+_SHORTEST, AMPLE = 150, 1000
+# A short run that happens to stay low looks longer than it is, so the intervals that just pass any threshold
+# are the bad ones. They are widened by 1 + (_DOUBLED / span)³, which the calibration study supports.
+_DOUBLED = 350
 # A quantity must have moved in this many batches for the normal approximation to hold.
 _LEAST_SEEN = 24
 _ROUNDING = 1e-9
@@ -24,7 +31,8 @@ class Estimates(NamedTuple):
     """Ratios with the half-widths of their 95% intervals.
 
     `seen` counts the batches that differ from the usual one. The half-width means nothing where a quantity
-    is `seldom` seen to move, or is `unsettled`: correlated over a good part of a replication.
+    is `seldom` seen to move, or is `unsettled`: correlated over a good part of a replication. `span` is
+    the length of the run in the quantity's correlation times.
     """
 
     value: Floats
@@ -32,6 +40,7 @@ class Estimates(NamedTuple):
     seen: NDArray[np.int64]
     seldom: Flags
     unsettled: Flags
+    span: Floats
 
 
 def t_quantile(batches: int) -> float:
@@ -42,7 +51,7 @@ def t_quantile(batches: int) -> float:
 
 
 def warm_up(sums: Floats, time: Floats) -> int:
-    """How many batches to drop from the start of each replication: at least one, and at most half.
+    """How many batches to drop from the start of each replication: at least a 64th, and at most half.
 
     Each quantity proposes the cut that minimises the standard error of the rest (MSER: White, "An Effective
     Truncation Heuristic for Bias Reduction in Simulation Output"). Among thousands of quantities chance alone
@@ -66,7 +75,7 @@ def warm_up(sums: Floats, time: Floats) -> int:
         clear = np.abs(gap) > 4.5 * noise + _ROUNDING * scale
         clear &= (series[0] ** 2 > 4 * variance[cut, each]) | (series[0] / gap > 1)
     # MSER stops while some bias is left, and many replications make that bias count.
-    return int(np.clip(np.ceil(1.5 * cut[clear].max(initial=0)), 1, count // 2))
+    return int(np.clip(np.ceil(1.5 * cut[clear].max(initial=0)), max(1, count // 64), count // 2))
 
 
 def correlation(residuals: Floats) -> Floats:
@@ -78,6 +87,17 @@ def correlation(residuals: Floats) -> Floats:
         residuals = residuals / np.abs(residuals).max((0, 1))
         steps = (np.diff(residuals, axis=1) ** 2).sum((0, 1)) / (residuals[:, 1:, :1].size or np.nan)
         return np.asarray(np.nan_to_num(1 - steps / (2 * (residuals**2).mean((0, 1)))))
+
+
+def _span(linked: Floats, batches: int) -> Floats:
+    """The length of a run in correlation times, from the correlation of its neighbouring batches.
+
+    If the autocorrelation falls exponentially, batches of x correlation times have the correlation below.
+    """
+    x = np.geomspace(1e3, 1e-3, 200)
+    noise = 2 * max(0, batches**-0.5 - USUAL_BATCHES**-0.5)  # so that fewer batches raise no more alarms
+    lengths = np.interp(linked - noise, np.expm1(-x) ** 2 / (2 * (x + np.expm1(-x))), x, left=np.inf)
+    return np.asarray(batches * lengths)
 
 
 def merged(sums: Floats, wanted: int) -> Floats:
@@ -120,16 +140,25 @@ def ratios(above: Floats, below: Floats, independent: bool = False) -> Estimates
         usual = np.sort(each, axis=0)[np.maximum(counted - 1, 0) // 2, np.arange(len(value))]
         seen = np.count_nonzero(np.abs(each - usual) > _ROUNDING * np.abs(usual), axis=0)
     seldom = seen < min(_LEAST_SEEN, max(replications * count // 3, 4))
-    # Whole replications are independent whatever their length; parts of a few are not.
-    unsettled = (linked > (0.8 if replications >= _FEW else 0.6)) & ~seldom
-    if unsettled.mean() > _MANY_UNSETTLED:  # the run is too short, and those that pass have only been lucky
-        unsettled = (linked > _CORRELATED) & ~seldom
-    return Estimates(value, half_width, seen, seldom, unsettled)
+    span = _span(linked, replications * count)
+    if not seldom.all():  # what is slow in one measure is at work in the others too
+        slowest = np.quantile(span[~seldom], _MANY_UNSETTLED, method="lower")
+        span = np.where(linked > _CORRELATED, np.minimum(span, 2 * slowest), span)
+    # However many replications there are, each must outlast its start.
+    unsettled = ((span < _SHORTEST) | (linked > 0.8)) & ~seldom
+    return Estimates(value, half_width * (1 + (_DOUBLED / span) ** 3), seen, seldom, unsettled, span)
+
+
+def _coarse(series: Floats) -> Floats:
+    """Merge neighbouring batches until there are at most 64, for which the tests of a trend are made."""
+    while series.shape[1] > 64:
+        series = (series[:, :-1:2] + series[:, 1::2]) / 2
+    return series
 
 
 def drifting(series: Floats) -> Flags:
     """Whether a quantity has kept going one way in every replication, up to the end."""
-    if series.shape[1] < 16:
+    if (series := _coarse(series)).shape[1] < 16:
         return np.zeros(series.shape[2], bool)
     late = series[:, series.shape[1] // 2 :]
     steps = np.diff([part.mean(1) for part in np.array_split(late, 4, axis=1)], axis=0)
@@ -139,7 +168,7 @@ def drifting(series: Floats) -> Flags:
 
 def rising(series: Floats) -> Flags:
     """Whether a quantity has kept climbing, as a queue does at a load of 1 or more."""
-    if series.shape[1] < 8:
+    if (series := _coarse(series)).shape[1] < 8:
         return np.zeros(series.shape[2], bool)
     first, second, _, last = (part.mean(1) for part in np.array_split(series, 4, axis=1))
     steadily = correlation(series - series.mean((0, 1))) > 0.8

@@ -9,7 +9,7 @@ from tcgen._model.updates import Count
 from tcgen._problem.result import Value, value_of
 
 from .._compiler.terms import linear_terms
-from .batch_means import Estimates
+from .batch_means import AMPLE, Estimates
 
 _NAMED = 5
 _ROUNDING = 1e-13
@@ -31,9 +31,10 @@ class Intervals:
         self._unseen: list[str] = []
         self._seldom: list[str] = []
         self._unsettled: list[str] = []
+        self._span = np.inf
 
     def add(self, measures: Sequence[Measure], found: Estimates, time: float | None = None) -> None:
-        for measure, value, half, seen, seldom, unsettled in zip(
+        for measure, value, half, seen, seldom, unsettled, span in zip(
             measures, *(a.tolist() for a in found), strict=True
         ):
             if seen == 0 and (time == 0 or self._is_fixed(measure, value)):
@@ -43,7 +44,7 @@ class Intervals:
                     (self._unsettled if unsettled else self._seldom if seen else self._unseen).append(
                         measure.key
                     )
-                half = np.nan
+                half, self._span = np.nan, min(self._span, span if unsettled else np.inf)
             if half <= _ROUNDING * abs(value):  # a population of 12 is not 12.000000000000002
                 value, half = float(f"{value:.13g}"), 0.0
             low = value - half
@@ -51,13 +52,18 @@ class Intervals:
                 low = 0.0
             self.values.append(value_of(measure, value, low, value + half, "confidence", time))
 
-    def warnings(self, explained: Iterable[str] = (), splitting: bool = True) -> list[str]:
-        """Say which measures have no interval and why, except for those that are `explained` elsewhere."""
+    def warnings(self, explained: Iterable[str] = (), splitting: bool = True, events: int = 0) -> list[str]:
+        """Say which measures have no interval and why, except for those that are `explained` elsewhere.
+
+        Given the `events` of the run, it says how many more are needed.
+        """
         known = set(explained)
         remedy = "Raise --events" + (", or use --rare MEASURE" if splitting else "")
         drifting = "still drifting, or correlated over most of the run, or different in each replication"
+        enough = events * max(AMPLE / self._span, 4)
+        longer = f" to {float(f'{enough:.1g}'):,.0f} or more" if events else ""
         reasons = (
-            (self._unsettled, f"{drifting}. The other intervals may be too narrow. Raise --events"),
+            (self._unsettled, f"{drifting}. The other intervals may be too narrow. Raise --events{longer}"),
             (self._seldom, f"seen too seldom to estimate. {remedy}"),
             (self._unseen, f"never seen to change, so constant or changed too rarely. {remedy}"),
         )

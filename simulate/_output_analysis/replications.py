@@ -2,7 +2,7 @@
 
 A replication is cut into batches at marks that depend on the options alone, and all that it needs to go on
 is in its `Replication`. So the result does not depend on who runs which part, and a lost part can be run
-again. When the batches have reached `BATCHES`, neighbours are merged, so memory stays the same.
+again. When the batches have reached their number, neighbours are merged, so memory stays the same.
 """
 
 import functools
@@ -22,13 +22,13 @@ from tcgen._model.model import Measure
 from tcgen._problem.result import Curve, Value
 
 from .._compiler.program import Program
-from .batch_means import Floats
+from .batch_means import USUAL_BATCHES, Floats
 
-BATCHES = 64
+_BATCHES = 64
 STREAMS = 8
 #: The most events that `--precision` spends unless it is given a budget.
 BUDGET = 2 * 10**9
-_BATCHES_A_ROUND = 16
+_ROUNDS = 4
 _PIECE_SECONDS, _REPORT_SECONDS = 0.5, 0.2
 # The analysis makes about this many copies of the batches.
 _COPIES = 6
@@ -115,18 +115,23 @@ class Experiment:
     ) -> None:
         self._sampler, self._options, self._report = sampler, options, report
         self._targets = _targets(sampler.measures, options.measures)
-        size = 8 * _COPIES * count * BATCHES * (sampler.width + len(sampler.measures))
+        # Few replications get more batches each, or their correlation would drown in noise.
+        batches = _BATCHES
+        while not options.times and 2 * batches * count <= min(USUAL_BATCHES, 32 * work // sampler.grain):
+            batches *= 2
+        self._batches, self._round = batches, batches // _ROUNDS
+        size = 8 * _COPIES * count * batches * (sampler.width + len(sampler.measures))
         memory.require(size, f"keeping the batches of {count:,} replications", "Use fewer replications.")
         shortest = sampler.grain * (1 if options.precision else 32)
         # A tick is the first batches' share of a replication, and `_step` ticks make a batch now.
-        self._ticks = BATCHES << max(0, (work // (count * BATCHES * shortest)).bit_length() - 1)
+        self._ticks = batches << max(0, (work // (count * batches * shortest)).bit_length() - 1)
         self._tick, self._step = 0, 1
         self._shares = [(work + n) // count for n in range(count)]
         self._runs = [Replication(sampler.begin(seed, n), np.zeros(0), np.zeros(0), 0) for n in range(count)]
         self._width, self._report_due = math.inf, 0.0
 
     def run(self, executor: Executor) -> Outcome:
-        precision, outcome, some = self._options.precision, None, _BATCHES_A_ROUND
+        precision, outcome, some = self._options.precision, None, self._round
         insist = bool(self._options.measures or self._options.rare)
         try:
             while self._tick < self._ticks:
@@ -134,7 +139,7 @@ class Experiment:
                 self._extend(executor, some)
                 # How a round is cut into pieces changes no number. Short ones lose less to Ctrl-C.
                 some = max(1, some // 2) if time.monotonic() - began > _PIECE_SECONDS else some
-                if precision and self._tick >= BATCHES and len(self._runs[0].sums) % _BATCHES_A_ROUND == 0:
+                if precision and self._tick >= self._batches and len(self._runs[0].sums) % self._round == 0:
                     outcome = self._outcome()
                     before, self._width = self._width, _widest(outcome.analysis.values, self._targets, insist)
                     # To stop at the first narrow interval would favour those that are too narrow by chance.
@@ -166,7 +171,7 @@ class Experiment:
         return Outcome(self._sampler.conclude(self._runs), self._events, len(self._runs), False)
 
     def _extend(self, executor: Executor, batches: int) -> None:
-        full = len(self._runs[0].sums) == BATCHES
+        full = len(self._runs[0].sums) == self._batches
         self._step *= 2 if full else 1
         marks = range(self._tick, self._tick + self._step * batches + 1, self._step)
         sizes = (np.diff([share * mark // self._ticks for mark in marks]).tolist() for share in self._shares)

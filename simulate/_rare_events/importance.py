@@ -1,22 +1,36 @@
 """An importance function for a rare measure, derived from its condition and from a short plain run."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._model.expr import ZERO, Expr, as_condition, maximum, minimum, negate, total, where
 from tcgen._model.interpreter import value_in
-from tcgen._model.model import Model
+from tcgen._model.model import Model, State
 from tcgen._model.traversal import walk
 
 from .._engine.machine import Machine
 from .._output_analysis.batch_means import Floats
 
-_SAMPLES, _SPACING = 12_000, 64
+_SAMPLES, _SPACING, _STATES = 12_000, 64, 100
 _MOST_FEEDERS, _LEAST_WEIGHT = 7, 0.03
 # A component with no more values than this is a phase or a flag, and no queue.
 _FEW_VALUES = 3
+
+
+class Observed(NamedTuple):
+    """Some states of a plain run; and for the `queues`, their means, the decay of their tails, and the moves.
+
+    A move is a column with the queue that a job left and the one that it entered, or their number for none.
+    """
+
+    states: list[State]
+    queues: NDArray[np.int64]
+    mean: Floats
+    decay: Floats
+    moves: NDArray[np.int64]
 
 
 def distance_to(expr: Expr) -> Expr:
@@ -26,7 +40,7 @@ def distance_to(expr: Expr) -> Expr:
         args = node.args
         if node.op in ("and", "mul"):
             short[node] = total(short[arg] for arg in args)
-        elif node.op == "or" or (node.op in ("add", "sum") and node.low >= 0 and _adds_up(node)):
+        elif node.op == "or" or adds_up(node):
             short[node] = minimum(*(short[arg] for arg in args))
         elif node.op == "div":
             short[node] = short[args[0]]
@@ -40,8 +54,9 @@ def distance_to(expr: Expr) -> Expr:
     return short[expr]
 
 
-def _adds_up(node: Expr) -> bool:
-    positive = node.op == "add" or (min(node.data[0]) > 0 and node.data[1] == 0)
+def adds_up(node: Expr) -> bool:
+    """Whether a node is a sum that is 0 only where all its terms are."""
+    positive = node.op == "add" or (node.op == "sum" and min(node.data[0]) > 0 and node.data[1] == 0)
     return positive and all(arg.low >= 0 for arg in node.args)
 
 
@@ -66,8 +81,8 @@ def _gap(condition: Expr) -> Expr:
     return maximum(0, (right - left if condition.op in ("gt", "ge") else left - right) + strict)
 
 
-def derive(model: Model, rate: Expr, machine: Machine) -> tuple[Expr, float]:
-    """An importance function for the states where `rate` is not 0, and its usual value in them.
+def derive(model: Model, event: Expr, seen: Observed) -> tuple[Expr, float]:
+    """An importance function for the states of an event, and its usual value in them.
 
     It is minus the shortfall, plus a weight for each job that waits upstream. A queue that is fed by another
     overflows when the other has first filled up, which levels on the condition alone would never reward. The
@@ -75,13 +90,13 @@ def derive(model: Model, rate: Expr, machine: Machine) -> tuple[Expr, float]:
     networks": a job counts by its chance to get there, but never for more than its own queue's tail makes it
     rare.
     """
-    distance = distance_to(rate)
-    queues = np.array([n for n, c in enumerate(model.components) if c.high - c.low >= _FEW_VALUES], np.int64)
+    distance = distance_to(event)
+    states, queues, mean, decay, (sources, targets) = seen
     if len(queues) < 2:
         return -distance, 0.0
-    mean, decay, (sources, targets) = _observe(machine, queues)
+    distance = _weighted(model, event, seen)
     # Above 0, so that a guard's "not empty" does not pass for progress.
-    usual = np.array(machine.state)
+    usual = np.array(states[-1])
     usual[queues] = [min(int(m) + 1, model.components[n].high - 1) for n, m in zip(queues, mean, strict=True)]
     read, here = set(distance.components), value_in(model, tuple(usual.tolist()), distance)
     gain = np.zeros(len(queues) + 1)
@@ -108,13 +123,26 @@ def derive(model: Model, rate: Expr, machine: Machine) -> tuple[Expr, float]:
     return upstream - distance, float(sum(weights[n] * mean[n] for n in feeders))
 
 
-def _observe(machine: Machine, queues: NDArray[np.int64]) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """Measure, in a plain run, each queue's mean, the decay of its tail, and the moves between queues."""
-    count = max(200, min(_SAMPLES, 2_000_000 // len(queues)))
+def _weighted(model: Model, event: Expr, seen: Observed) -> Expr:
+    """The distance to a conjunction, with each step of a queue counted by how fast its tail falls."""
+    parts = event.args if event.op == "and" else (event,)
+    decays = {model.components[n]: rate for n, rate in zip(seen.queues, seen.decay.tolist(), strict=True)}
+    slopes = [min((decays.get(c, math.inf) for c in part.components), default=math.inf) for part in parts]
+    weights = [round(slope / min(slopes), 2) if slope < math.inf else 1 for slope in slopes]
+    return total(distance_to(part) * (1 if w == 1 else w) for part, w in zip(parts, weights, strict=True))
+
+
+def observe(machine: Machine) -> Observed:
+    """Watch a plain run."""
+    components, states = machine.program.model.components, []
+    queues = np.array([n for n, c in enumerate(components) if c.high - c.low >= _FEW_VALUES], np.int64)
+    count = max(200, min(_SAMPLES, 2_000_000 // len(queues))) if len(queues) > 1 else 200
     before, after, rates = np.empty((count, len(queues))), np.empty((count, len(queues))), np.empty(count)
     for number in range(count):
         machine.run(_SPACING - 1 - number % 2)  # an even spacing could lock on to a period of the chain
         before[number], clock = machine.state[queues], machine.clock
+        if number % (count // _STATES) == 0:
+            states.append(tuple(machine.state.tolist()))
         machine.run(1)
         after[number], rates[number] = machine.state[queues], machine.clock - clock
     held = (rates if rates.any() else rates + 1)[:, None]
@@ -123,6 +151,8 @@ def _observe(machine: Machine, queues: NDArray[np.int64]) -> tuple[Floats, Float
         excess = (np.maximum(before - floor, 0) * held).sum(0) / ((before >= floor) * held).sum(0)
         decay = np.log1p(1 / excess)
     change = after - before
-    arrived = np.where((change > 0).any(1), change.argmax(1), len(queues))
+    arrived = np.column_stack([change, np.full(count, 0.5)]).argmax(1)
     events, left = np.nonzero(change < 0)
-    return (before * held).sum(0) / held.sum(), decay, np.array([left, arrived[events]])
+    return Observed(
+        states, queues, (before * held).sum(0) / held.sum(), decay, np.array([left, arrived[events]])
+    )

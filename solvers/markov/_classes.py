@@ -88,6 +88,20 @@ class Classes:
         names = " and ".join(name for name, _ in used.most_common())
         return Enclosure(vector, low, high, names).widen(rule.spread)
 
+    def each_alone(self, rule: StoppingRule) -> tuple[Vector, Vector]:
+        """Bound the stationary probability of each member within its own class."""
+        members = np.arange(self.chain.size) if self.members is None else self.members
+        local = np.zeros(self.chain.size, np.uint32)
+        local[members] = np.arange(len(members)) - self.cuts[self.numbers]
+        low, high = np.ones((2, len(members)))
+        for number in np.flatnonzero(np.diff(self.cuts) > 1):
+            progress.status(f"solving closed class {number + 1:,} of {len(self):,}")
+            rows = slice(self.cuts[number], self.cuts[number + 1])
+            own = StoppingRule(rule.tolerance, rule.spread)
+            part = stationary(_within(self.chain, members[rows], local), own, "auto")
+            low[rows], high[rows] = part.low, part.high
+        return low, high
+
     def _chances(self, members: States, tolerance: float, algorithm: str) -> Enclosure:
         """The chance of ending in each class.
 

@@ -54,7 +54,7 @@ class Ctmc(Method):
         if options.times or problem.description.queries:
             from ._over_time import answer
 
-            return answer(problem, space, options)
+            return answer(problem, space, options, problem.description.queries)
         from ._long_run import long_run
 
         return long_run(problem, space, options, spend=fresh)

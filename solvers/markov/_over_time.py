@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tcgen._base.errors import InputError
@@ -10,19 +11,20 @@ from tcgen._methods.options import Options
 from tcgen._model.model import Measure, Reward
 from tcgen._model.queries import Query
 from tcgen._problem.problem import Problem
-from tcgen._problem.result import Result, Value
+from tcgen._problem.result import Result
 from tcgen._space.space import StateSpace
 
 from ._long_run import TOLERANCE, long_run
-from ._time.formulas import Formulas
 from ._time.lengths import Lengths
+from ._time.logic.answers import add_answers, formulas_of
+from ._time.logic.formulas import Formulas
 from ._time.measures import means_at
 from ._time.paths import Paths
 from ._time.values import bounded, too_wide
 
 
-def answer(problem: Problem, space: StateSpace, options: Options) -> Result:
-    """The model's measures at `options.times`, or else in the long run; and then its queries."""
+def answer(problem: Problem, space: StateSpace, options: Options, queries: Sequence[Query]) -> Result:
+    """The model's measures at `options.times`, or else in the long run; and then the queries."""
     model, began = space.model, time.perf_counter()
     model.require_exact_start()
     paths = Paths(space, options.tolerance or TOLERANCE)
@@ -39,14 +41,22 @@ def answer(problem: Problem, space: StateSpace, options: Options) -> Result:
         value = long_run(problem, alone, finer).measures[0]
         return -math.inf if value.low is None else value.low, math.inf if value.high is None else value.high
 
-    formulas, values = Formulas(paths, steady), []
-    for query in problem.description.queries:
+    if options.times:
+        result.warnings += too_wide(result.measures, paths.tolerance)
+    formulas = Formulas(paths, steady)
+    for query in queries:
         with deep_stack():
-            values.append(_answered(query, *formulas.initially(query.formula), result.warnings))
-    result.warnings += too_wide([*(result.measures if options.times else ()), *values], paths.tolerance)
-    result.measures = merged = list(result.measures)
-    for query, value in zip(problem.description.queries, values, strict=True):
-        merged.insert(len(merged) if options.times else query.position, value)
+            formulas.check(query.faults)
+            for number, listing in enumerate(query.listings):
+                title = query.name + f" ({number + 1})" * (len(query.listings) > 1)
+                result.details = {**result.details, title: formulas.listing(*listing)}
+    add_answers(
+        result,
+        {each: formulas_of(each) for each in queries},
+        formulas.initially,
+        paths.tolerance,
+        bool(options.times),
+    )
     result.seconds["solve"] = time.perf_counter() - began
     return result
 
@@ -90,14 +100,3 @@ def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
         curves=curves,
         probabilities=vector,
     )
-
-
-def _answered(query: Query, low: float, high: float, warnings: list[str]) -> Value:
-    if query.formula.type is bool and low != high:
-        warnings.append(f"{query.name} is too close to call: its threshold lies within the proved interval")
-        return Value(query.name, None, None, None)
-    if low == high and math.isinf(low):
-        warnings.append(f"{query.name} is infinite: its goal may never be reached, or its reward never ends")
-    elif not math.isfinite(high - low):
-        warnings.append(f"{query.name} has no value: it is undefined, too large, or could not be bounded")
-    return bounded(Measure(query.name, Reward()), low, high)

@@ -1,7 +1,7 @@
 """Solving wider and wider truncations of an infinite chain until the measures settle."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +29,8 @@ _MOST_EDGE = 1e-4
 class Cut:
     """One truncation, solved. `edge` is the probability of the states that have lost a transition.
 
-    `upper` is each queue's probability of being in the upper half of its room.
+    `upper` is each queue's probability of being in the upper half of its room, and `at_edge` holds in the
+    states of the edge.
     """
 
     space: StateSpace
@@ -37,6 +38,7 @@ class Cut:
     result: Result
     edge: float
     upper: dict[Component, float]
+    at_edge: Expr
     settled: bool = False
 
     @property
@@ -53,6 +55,7 @@ def widen_all(
     most: int,
     test: Callable[[Model, Sequence[Component]], None] | None = None,
     plain: Model | None = None,
+    floors: Mapping[Component, int] | None = None,
 ) -> Cut:
     """Widen these queues and any others that turn out to be unbounded. `test` may refuse them first."""
     place = Location(model.name)
@@ -62,7 +65,7 @@ def widen_all(
         try:
             if test is not None:
                 test(model, queues)
-            return widen(model, queues, solve, tolerance, most, plain)
+            return widen(model, queues, solve, tolerance, most, plain, floors)
         except UnboundedError as error:  # one that grows only while another is very long
             if not (
                 more := [c for c in model.components if c.name in error.components and c not in set(queues)]
@@ -80,15 +83,19 @@ def widen(
     tolerance: float,
     most: int,
     plain: Model | None = None,
+    floors: Mapping[Component, int] | None = None,
 ) -> Cut:
     """The first truncation that has settled, or else the widest of at most `most` states.
 
     Its intervals are estimates: the change from the truncation before, on top of the solver's own error.
     `plain` is a simpler model with the same queues, which says where their behaviour stops changing.
+    The truncations reach past the `floors`, if they fit.
     """
     plain, retreats = plain or model, 0
     free = _starts(model, plain, queues, behaviour(plain))
     rooms = dict.fromkeys(queues, (32, 32, 12, 8, 6)[min(len(queues), 4)])
+    for queue, floor in (floors or {}).items():
+        free[queue], rooms[queue] = max(free[queue], floor), max(rooms[queue], floor // 4)
     aim = tolerance / 300
     last: Cut | None = None
     while True:
@@ -115,7 +122,7 @@ def widen(
             for queue in queues:
                 high = space.layout.column(space.packed, queue) > free[queue] + rooms[queue] // 2
                 upper[queue] = float(result.probabilities[high].sum())
-        cut = Cut(space, caps, result, mass, upper, not queues)
+        cut = Cut(space, caps, result, mass, upper, edge, not queues)
         if queues:
             cut = _compared(cut, last, tolerance)
         if cut.settled:

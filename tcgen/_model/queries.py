@@ -14,8 +14,10 @@ from tcgen._base.errors import Location
 
 from .expr import Expr, all_of, any_of
 from .model import Model, Reward
+from .temporal import PathFormula
 from .traversal import walk
 from .trees import substitute
+from .updates import Refuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,34 @@ class Next:
     """The probability that `goal` holds after the first firing."""
 
     goal: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class CoSafe:
+    """The probability that a co-safe formula over the `conditions` is satisfied, or with `negated` is not.
+
+    With a `reward`, the mean that is earned until it is: infinite, unless that is certain to happen.
+    """
+
+    formula: PathFormula
+    conditions: tuple[Expr, ...]
+    negated: bool = False
+    reward: Reward | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Possible:
+    """1 if the `event` has a positive probability, and else 0."""
+
+    event: Until | Next | CoSafe
+
+
+@dataclass(frozen=True, eq=False)
+class SomePath:
+    """1 if some path satisfies a formula over the `conditions`, however unlikely it is, and else 0."""
+
+    formula: PathFormula
+    conditions: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +103,20 @@ class LongRun:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """One number for all the reachable `states` in which a condition holds. `only` wants exactly one."""
+    """One number for all the reachable `states` in which a condition holds.
 
-    how: Literal["min", "max", "sum", "mean", "only"]
+    `only` wants exactly one state, and `first` takes the lexicographically least. `range` is both the least
+    and the greatest value, and so must be a whole formula.
+    """
+
+    how: Literal["min", "max", "sum", "mean", "only", "first", "range"]
     value: Expr
     states: Expr
 
 
-Question: TypeAlias = Until | Next | Instant | Accumulated | Passage | LongRun | Summary
+Question: TypeAlias = (
+    Until | Next | CoSafe | Possible | SomePath | Instant | Accumulated | Passage | LongRun | Summary
+)
 
 
 class Operator(Expr):
@@ -89,7 +125,10 @@ class Operator(Expr):
     __slots__ = ("place", "question")
 
     def __init__(self, question: Question, place: Location | None = None) -> None:
-        low, high = (0.0, 1.0) if isinstance(question, Until | Next) else (-math.inf, math.inf)
+        chance = isinstance(question, Until | Next | Possible | SomePath) or (
+            isinstance(question, CoSafe) and question.reward is None
+        )
+        low, high = (0.0, 1.0) if chance else (-math.inf, math.inf)
         super().__init__("operator", (), type(question).__name__.lower(), float, low, high)
         self.question, self.place = question, place
 
@@ -118,6 +157,10 @@ class Query:
     place: Location | None = None
     #: Where it stands among the model's measures and the other queries.
     position: int = sys.maxsize
+    #: Conditions that no reachable state may meet, because the formula would be undefined.
+    faults: tuple[Refuse, ...] = ()
+    #: Values to list state by state: each with the states to list, and whether those with the value 0 too.
+    listings: tuple[tuple[Expr, Expr, bool], ...] = ()
 
 
 def is_summary(expr: Expr) -> bool:
@@ -131,27 +174,31 @@ def is_plain(expr: Expr) -> bool:
     return not any(isinstance(node, Operator | Mark) for node in walk([expr]))
 
 
-def questions_in(formula: Expr) -> Iterator[Question]:
-    """All that a formula asks, nested questions too."""
+def operators_in(formula: Expr) -> Iterator[Operator]:
+    """All that a formula asks, nested operators too."""
     for node in walk([formula]):
         if isinstance(node, Operator):
-            yield node.question
+            yield node
             for part in parts_of(node.question):
-                yield from questions_in(part)
+                yield from operators_in(part)
 
 
 def parts_of(question: Question) -> list[Expr]:
     """The conditions and the state rewards that a question reads."""
+    if isinstance(question, Possible):
+        return parts_of(question.event)
     parts = (each.state if isinstance(each, Reward) else each for each in vars(question).values())
-    return [part for part in parts if isinstance(part, Expr)]
+    return [*(part for part in parts if isinstance(part, Expr)), *getattr(question, "conditions", ())]
 
 
-def has_horizon(question: Question) -> bool:
-    """Whether a finite stretch of time from the initial state decides the answer."""
+def horizon_of(question: Question) -> float:
+    """The time up to which the chain decides the answer. It may be infinite, and is 0 for one firing."""
     match question:
         case Until(latest=time) | Instant(time=time) | Accumulated(time=time):
-            return time < math.inf
-    return isinstance(question, Next)
+            return time
+        case Possible(event):
+            return horizon_of(event)
+    return 0 if isinstance(question, Next) else math.inf
 
 
 def without_marks(expr: Expr, model: Model) -> Expr:

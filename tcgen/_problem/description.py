@@ -43,6 +43,8 @@ class Description:
         Gives the declared job classes that never reach a node.
     details : callable
         Gives what a result's `details` should say of the model, from the values of its measures.
+    several_initial_states : bool
+        Whether the classes begin by choosing among initial states, so that only the queries mean anything.
     """
 
     translate: Callable[[int], Model]
@@ -56,3 +58,4 @@ class Description:
     edited: "Callable[[Network], Description] | None" = None
     absent_classes: Callable[[str], Sequence[str]] = field(default=lambda _node: ())
     details: Callable[[Sequence[Value]], Mapping[str, Any]] = field(default=lambda _values: {})
+    several_initial_states: bool = False

@@ -36,7 +36,7 @@ def means_at(
 
     The bounds have a row for each time and a column for each reward.
     """
-    space, matrix = paths.space, Uniformized(paths.chain, paths.discrete)
+    space, matrix = paths.space, paths.uniformized()
     memory.require(400 * len(times) * len(rewards), "so many times and measures", "Take a coarser grid.")
     start = np.eye(1, space.size)[0]
     late = _settled(paths, matrix, rewards, times, accumulate)

@@ -12,6 +12,7 @@ from tcgen._model.trees import spans_under
 from tcgen._model.updates import Count, Refuse, simultaneous
 
 from ._composition import Process
+from ._faults import restricted
 from ._modules import Branch, Command
 
 _MOST_COMPARED = 300
@@ -20,7 +21,7 @@ _MOST_COMPARED = 300
 def transition_classes(
     process: Process, counts: Mapping[str, Sequence[Count]], discrete: bool
 ) -> tuple[tuple[TransitionClass, ...], tuple[Refuse, ...]]:
-    """A class for each choice of commands and of their branches, and the checks on probabilities.
+    """A class for each choice of commands and of their branches, and the commands' faults.
 
     `counts` has the transition rewards of each action.
     """
@@ -45,13 +46,9 @@ def transition_classes(
             if len(classes) % 1000 == 0:
                 progress.status(f"synchronising: {len(classes):,} transition classes")
         for command in way:
-            if command.improper is not FALSE:
+            if command.faults:
                 suspects.setdefault(command, []).append(guard)
-    cause = "the probabilities of this command do not sum to 1"
-    refusals = (
-        Refuse(any_of(guards) & command.improper, cause, "Correct them; rates need a ctmc.", command.place)
-        for command, guards in suspects.items()
-    )
+    refusals = (each for c, guards in suspects.items() for each in restricted(c.faults, any_of(guards)))
     return tuple(classes), tuple(refusals)
 
 

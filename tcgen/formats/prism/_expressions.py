@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from lark import Token
 
@@ -10,23 +11,27 @@ from tcgen._base import limits
 from tcgen._base.errors import InputError, Location, suggest
 from tcgen._model import expr as ex
 from tcgen._model.expr import Expr
+from tcgen._model.updates import Refuse
 
 from .._parsing import location_of, too_deep
+from ._faults import raise_certain
 from ._names import TYPE_NAMES, Constant, Names, Typed
 from ._syntax import Syntax
 
 COMPARISONS = {"=": "eq", "==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 _ARITIES = {"min": 0, "max": 0, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
-_NESTED = frozenset(("group", "function", "negation", "minus", "probability", "steady", "reward", "filter"))
+_NESTED = frozenset(
+    ("group", "function", "negation", "minus", "probability", "steady", "reward", "quantifier", "filter")
+)
 
 
 class Translator:
     """Expressions of one file. Within a copied module, `renaming` applies once formulas are expanded."""
 
     def __init__(self, names: Names, renaming: Mapping[str, str] | None = None) -> None:
-        self.names = names
+        self.names, self.faults = names, names.faults
         self.renaming = renaming or {}
-        self._expanded: dict[str, tuple[Typed, int]] = {}
+        self._expanded: dict[str, tuple[Typed, int, list[Refuse]]] = {}
         self._open: list[str] = []
         self._depth = self._deepest = 0
 
@@ -46,7 +51,9 @@ class Translator:
 
     def fixed(self, tree: Syntax, kind: type, what: str) -> Expr:
         """Like `expect`, for what may not depend on the state."""
-        expr = self.expect(tree, kind)
+        with self.faults.apart() as faults:
+            expr = self.expect(tree, kind)
+        raise_certain(faults)
         if not expr.is_constant:
             raise InputError(f"{what} depends on the state", "Use only constants in it.", self.place(tree))
         if expr.data != expr.data:
@@ -69,11 +76,12 @@ class Translator:
         """A named expression, translated once. Its depth counts wherever it is used."""
         if name not in self._expanded:
             before, self._deepest = self._deepest, self._depth
-            with self._defining(name, at):
+            with self._defining(name, at), self.faults.apart() as faults:
                 value = self.typed(definition)
-            self._expanded[name] = value, self._deepest - self._depth
+            self._expanded[name] = value, self._deepest - self._depth, faults
             self._deepest = before
-        value, height = self._expanded[name]
+        value, height, faults = self._expanded[name]
+        self.faults.add(faults)
         self._reach(self._depth + height, at)
         return value
 
@@ -148,8 +156,17 @@ class Translator:
         exprs = [self._as(value, float, tree) for value, tree in zip(values, trees, strict=True)]
         return exprs, float if any(value.type is float for value in values) else int
 
-    def _conditions(self, tree: Syntax) -> list[Expr]:
-        return [self.expect(each, bool) for each in tree.children]
+    def _conditions(self, tree: Syntax, go_on: bool) -> list[Expr]:
+        """The operands. Each is evaluated only if all before it have the value `go_on`."""
+        found: list[Expr] = []
+        for each in tree.children:
+            with self.faults.only_if(lambda: ex.all_of(found) if go_on else ~ex.any_of(found)):
+                condition = self.expect(each, bool)
+            found.append(condition)
+        return found
+
+    def _fault(self, when: Expr, cause: str, remedy: str, at: Syntax) -> None:
+        self.faults.add([Refuse(when, cause, remedy, self.place(at))])
 
     def _property_only(self, tree: Syntax) -> Typed:
         cause = "labels, dotted names and the operators of properties cannot be used here"
@@ -180,9 +197,16 @@ class Translator:
         return self.typed(tree.children[1])
 
     def _choice(self, tree: Syntax) -> Typed:
-        tests = [self.expect(each, bool) for each in tree.children[:-1:2]]
-        trees = [*tree.children[1::2], tree.children[-1]]
-        values = [self.typed(each) for each in trees]
+        tests: list[Expr] = []
+        trees, values = [*tree.children[1::2], tree.children[-1]], []
+        for condition, branch in zip(tree.children[:-1:2], trees, strict=False):
+            with self.faults.only_if(lambda: ~ex.any_of(tests)):
+                test = self.expect(condition, bool)
+                with self.faults.only_if(partial(ex.as_condition, test)):
+                    values.append(self.typed(branch))
+            tests.append(test)
+        with self.faults.only_if(lambda: ~ex.any_of(tests)):
+            values.append(self.typed(trees[-1]))
         kinds = {value.type for value in values}
         kind = bool if values[0].type is bool else float if kinds != {int} else int
         *thens, result = (self._as(value, kind, each) for value, each in zip(values, trees, strict=True))
@@ -191,22 +215,20 @@ class Translator:
         return Typed(result, kind)
 
     def _implies(self, tree: Syntax) -> Typed:
-        result, *rest = self._conditions(tree)
-        for each in rest:
-            result = ~result | each
-        return Typed(result, bool)
+        *premises, conclusion = self._conditions(tree, True)
+        return Typed(~ex.all_of(premises) | conclusion, bool)
 
     def _iff(self, tree: Syntax) -> Typed:
-        result, *rest = self._conditions(tree)
+        result, *rest = (self.expect(each, bool) for each in tree.children)
         for each in rest:
             result = ex.where(result, each, ~each)
         return Typed(result, bool)
 
     def _either(self, tree: Syntax) -> Typed:
-        return Typed(ex.any_of(self._conditions(tree)), bool)
+        return Typed(ex.any_of(self._conditions(tree, False)), bool)
 
     def _both(self, tree: Syntax) -> Typed:
-        return Typed(ex.all_of(self._conditions(tree)), bool)
+        return Typed(ex.all_of(self._conditions(tree, True)), bool)
 
     def _negation(self, tree: Syntax) -> Typed:
         return Typed(~self.expect(tree.children[1], bool), bool)
@@ -242,19 +264,20 @@ class Translator:
         return Typed(-operand, kind)
 
     def _power(self, tree: Syntax) -> Typed:
-        result = self.typed(tree.children[0])
-        for operand in tree.children[1:]:
-            (exponent,), kind = self._numbers([operand])
-            base = self._as(result, float, tree)
+        result = self.typed(tree.children[-1])
+        for operand in reversed(tree.children[:-1]):
+            (base,), kind = self._numbers([operand])
+            exponent = self._as(result, float, tree.children[-1])
             result = self._raised(base, exponent, float if result.type is float else kind, tree)
         return result
 
     def _raised(self, base: Expr, exponent: Expr, kind: type, at: Syntax) -> Typed:
-        if kind is int and exponent.high < 0:
+        if kind is int:
             cause = "an integer cannot be raised to a negative power"
-            raise InputError(cause, "Write the base as a real number, such as 2.0.", self.place(at))
+            self._fault(exponent < 0, cause, "Write the base as a real number, such as 2.0.", at)
+            exponent = ex.maximum(exponent, 0)
         power = ex.call("pow", base, exponent)
-        exact = kind is int and exponent.low >= 0 and max(-power.low, power.high) < 2**52
+        exact = kind is int and max(-power.low, power.high) < 2**52
         return Typed(ex.call("floor", power + 0.5) if exact else power, kind)
 
     def _function(self, tree: Syntax) -> Typed:
@@ -272,9 +295,9 @@ class Translator:
             raise InputError(f"{name} cannot take {len(operands)} argument(s)", remedy, self.place(tree))
         if name == "mod":
             dividend, divisor = (self.expect(each, int) for each in operands)
-            if divisor.high <= 0:
-                raise InputError("the divisor of mod is not positive", "Correct it.", self.place(operands[1]))
-            return Typed(dividend % divisor, int)
+            remedy = "Correct it, or exclude the case with a guard."
+            self._fault(divisor <= 0, "the divisor of mod is not positive", remedy, operands[1])
+            return Typed(dividend % ex.maximum(divisor, 1), int)
         values, kind = self._numbers(operands)
         if name in ("min", "max"):
             return Typed((ex.minimum if name == "min" else ex.maximum)(*values), kind)
@@ -283,10 +306,10 @@ class Translator:
         if name == "log":
             return Typed(ex.call("log", values[0]) / ex.call("log", values[1]), float)
         (value,) = values
-        if value.is_constant and not abs(value.data) < 2**53:
-            raise InputError(
-                f"{value.data:g} cannot be rounded to an integer", "Correct it.", self.place(tree)
-            )
+        if value.type is float:
+            what = f"{value.data:g}" if value.is_constant else "a number that is infinite, undefined or huge"
+            huge = ~((value > -(2.0**53)) & (value < 2.0**53))
+            self._fault(huge, f"{what} cannot be rounded to an integer", "Look for a division by 0.", tree)
         if name == "ceil":
             return Typed(-ex.call("floor", -value), int)
         return Typed(ex.call("floor", value + 0.5 if name == "round" else value), int)

@@ -20,18 +20,17 @@ _MOST_BOXES = 1000
 _REMEDY = "Fix every variable, as in `init x=0 & y=1 endinit`"
 
 
-def several_states(place: Location) -> InputError:
-    remedy = f'{_REMEDY}; or ask only for properties such as filter(max, P=? [ F x=1 ], "init").'
-    return InputError("init ... endinit allows several initial states, and one is needed", remedy, place)
-
-
 def is_single(boxes: Sequence[Box]) -> bool:
     return len(boxes) == 1 and all(low == high for low, high in boxes[0].values())
 
 
-def initial_boxes(condition: Expr, variables: Sequence[Component], place: Location, every: bool) -> list[Box]:
-    """Disjoint boxes that make up the condition; without `every`, just enough to see if it is one state."""
-    boxes = list(islice(_boxes(condition, variables, place), _MOST_BOXES + 1 if every else 2))
+def is_satisfiable(condition: Expr, variables: Sequence[Component], place: Location) -> bool:
+    return next(_boxes(condition, variables, place), None) is not None
+
+
+def initial_boxes(condition: Expr, variables: Sequence[Component], place: Location) -> list[Box]:
+    """Disjoint boxes that make up the condition."""
+    boxes = list(islice(_boxes(condition, variables, place), _MOST_BOXES + 1))
     if not boxes:
         raise InputError("no state satisfies init ... endinit", "Correct the condition.", place)
     if len(boxes) > _MOST_BOXES:
@@ -88,4 +87,8 @@ def with_prelude(model: Model, boxes: Sequence[Box], place: Location) -> tuple[M
             classes.append(step(inside & (c < total(highs)), {c: c + 1}))
     refusals = tuple(replace(each, when=each.when & (stage == 0)) for each in model.refusals)
     longer = replace(model, components=(*model.components, stage), initial=(*model.initial, waiting))
-    return replace(longer, classes=tuple(classes), refusals=refusals), stage == 0
+    note = (
+        "the model has several initial states: the chain and its size include states that choose among them"
+    )
+    warnings = (*model.warnings, note)
+    return replace(longer, classes=tuple(classes), refusals=refusals, warnings=warnings), stage == 0

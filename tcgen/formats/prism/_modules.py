@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tcgen._base import limits
-from tcgen._base.errors import InputError, LimitError, Location, suggest
-from tcgen._model.expr import FALSE, LARGEST, ONE, Component, Expr, total
+from tcgen._base.errors import InputError, LimitError, Location, OutgrownError, suggest
+from tcgen._model.expr import LARGEST, ONE, TRUE, Component, Expr, total
+from tcgen._model.trees import interval, spans_under
+from tcgen._model.updates import Refuse
 
 from ._expressions import Translator
+from ._faults import restricted
 from ._names import Names, Typed
 from ._syntax import Syntax, parts
 
@@ -24,13 +27,13 @@ class Branch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Command:
-    """`improper` holds where the probabilities do not sum to 1."""
+    """A guarded command. Its `faults` count in the states in which it can fire."""
 
     module: str
     action: str
     guard: Expr
     branches: tuple[Branch, ...]
-    improper: Expr
+    faults: tuple[Refuse, ...]
     place: Location
 
 
@@ -43,9 +46,15 @@ class Module:
 
 
 class Modules:
-    """The modules of a file, with copies written out. `initial` has the values that declarations give."""
+    """The modules of a file, with copies written out.
 
-    def __init__(self, tree: Syntax, translator: Translator, discrete: bool) -> None:
+    `initial` has the values that declarations give, and `faults` those of the guards. A variable without a
+    range can fall by `depth` below 0, or below its initial value if that is negative.
+    """
+
+    def __init__(self, tree: Syntax, translator: Translator, discrete: bool, depth: int) -> None:
+        self._depth = depth
+        self.faults: list[Refuse] = []
         self._plain, self._names, self._discrete = translator, translator.names, discrete
         self._trees: dict[str, Syntax] = {}
         self.variables: dict[str, Component] = {}
@@ -112,10 +121,12 @@ class Modules:
             if low > high:
                 raise InputError(f"the range {low}..{high} of {name} is empty", "Correct its ends.", place)
         else:
-            low, high = (0, 1) if flag else (min(0, start or 0), None)
+            low, high = (
+                (0, 1) if flag else (max(min(0, start or 0) - self._depth, min(-LARGEST, start or 0)), None)
+            )
         if max(-low, high or 0, start or 0) > LARGEST:
             raise LimitError(f"the range of {name} goes past ±{LARGEST:,}", "Narrow it.", place)
-        start = low if start is None else start
+        start = (0 if high is None else low) if start is None else start
         if start < low or (high is not None and start > high):
             cause = f"the initial value {start} of {name} is outside {low}..{high}"
             raise InputError(cause, "Change it, or widen the range.", translator.place(given))
@@ -126,20 +137,30 @@ class Modules:
     def _command(self, tree: Syntax, module: Module) -> Command:
         _, action, guard, *choices = tree.children
         translator, place = module.translator, module.translator.place(tree)
-        condition = translator.expect(guard, bool)
-        weights = [translator.expect(c.children[0], float) if c.data == "branch" else ONE for c in choices]
-        improper = FALSE
+        with translator.faults.apart() as faults:
+            condition = translator.expect(guard, bool)
+        self.faults += faults
+        with translator.faults.apart() as faults:
+            weights = [
+                translator.expect(c.children[0], float) if c.data == "branch" else ONE for c in choices
+            ]
         if self._discrete:
             whole = total(weights)
             improper = ~((whole >= 1 - _SLACK) & (whole <= 1 + _SLACK))
+            cause = "the probabilities of this command do not sum to 1"
+            faults += restricted([Refuse(improper, cause, "Correct them; rates need a ctmc.", place)], TRUE)
             if not whole.is_constant or _ROUNDING < abs(whole.data - 1) <= _SLACK:
                 weights = [weight / whole for weight in weights]
                 if whole.is_constant:
                     self.warnings.append(f"{place}: the probabilities sum to {whole.data:.15g}; scaled to 1")
-        updates = (self._update(choice.children[-1], module) for choice in choices)
-        branches = tuple(map(Branch, weights, updates))
+        branches = []
+        for weight, choice in zip(weights, choices, strict=True):
+            with translator.faults.apart() as found:
+                branches.append(Branch(weight, self._update(choice.children[-1], module)))
+            found += _too_deep(branches[-1].values, condition, place)
+            faults += restricted(found, weight > 0) if found else []
         label = translator.renaming.get(action, str(action)) if action else ""
-        return Command(module.name, label, condition, branches, improper, place)
+        return Command(module.name, label, condition, tuple(branches), tuple(faults), place)
 
     def _update(self, tree: Syntax, module: Module) -> dict[Component, Expr]:
         values: dict[Component, Expr] = {}
@@ -170,3 +191,12 @@ def _renaming(tree: Syntax, names: Names, translator: Translator) -> dict[str, s
                 raise InputError(cause, "Rename the variables and constants in it.", translator.place(name))
         renaming[str(old)] = str(new)
     return renaming
+
+
+def _too_deep(values: Mapping[Component, Expr], guard: Expr, place: Location) -> list[Refuse]:
+    """Where an update takes a variable without a range lower than there is room for."""
+    return [
+        Refuse(value < c.low, f"{c.name} falls below {c.low:,}", "Give it a range.", place, OutgrownError)
+        for c, value in values.items()
+        if not c.capped and interval(value, spans_under(guard))[0] < c.low
+    ]

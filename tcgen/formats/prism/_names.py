@@ -11,6 +11,7 @@ from tcgen._io.parameters import Overrides
 from tcgen._model.expr import Expr
 
 from .._parsing import location_of
+from ._faults import Faults
 from ._syntax import Syntax, parts, unquoted
 
 TYPE_NAMES = {int: "an integer", float: "a real number", bool: "true or false"}
@@ -37,6 +38,7 @@ class Names:
     file: str
     overrides: Overrides
     outside: Callable[[Token, Location], Typed | None] = lambda _name, _place: None
+    faults: Faults = field(default_factory=Faults)
     constants: dict[str, Constant] = field(default_factory=dict)
     formulas: dict[str, Syntax] = field(default_factory=dict)
     labels: dict[str, Syntax] = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """Property files, for PRISM models and for networks."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,12 +13,14 @@ from tcgen._base.text import clean, read_text
 from tcgen._io.parameters import Overrides
 from tcgen._model.expr import Expr, as_expr
 from tcgen._model.model import Measure, Model, Reward
-from tcgen._model.queries import LongRun, Mark, Operator, Query, is_plain, without_marks
+from tcgen._model.queries import LongRun, Mark, Operator, Query, is_plain, is_summary, without_marks
+from tcgen._model.updates import Refuse
 from tcgen._network.network import Key, Ref
 from tcgen._problem.networks import NetworkProperties, RewardLookup
 
 from .._parsing import location_of
 from ._expressions import Translator
+from ._faults import raise_certain, restricted
 from ._names import Names, Typed
 from ._operators import PropertyTranslator, Subject
 from ._syntax import GRAMMAR, Syntax, parts, unquoted
@@ -34,10 +36,8 @@ class PrismModel(Subject):
 
     model: Model
     translator: Translator
-    labels: Mapping[str, Expr]
     rewards: Mapping[str, Reward]
-    #: What "init" means, if the model has several initial states.
-    start: Expr | None = None
+    reward_faults: Mapping[str, Sequence[Refuse]]
 
     def __post_init__(self) -> None:
         self.discrete = self.model.discrete
@@ -49,14 +49,15 @@ class PrismModel(Subject):
         def outside(name: Token, _place: Location) -> Typed | None:
             return self.translator.lookup(str(name), name)
 
-        return Names(file, own.overrides, outside, declared=dict(own.declared))
+        return Names(file, own.overrides, outside, own.faults, declared=dict(own.declared))
 
     def label(self, name: str, place: Location) -> Typed | None:
         if name == "init" and self.start is not None:
             return Typed(self.start, bool)
         if name in ("init", "deadlock"):
             return Typed(without_marks(Mark(name), self.model), bool)
-        return Typed(self.labels[name], bool) if name in self.labels else None
+        definition = self.translator.names.labels.get(name)
+        return None if definition is None else self.translator.expand(f'"{name}"', definition, definition)
 
     def reward(self, key: str | int, place: Location, instant: bool) -> Reward:
         if isinstance(key, int) and 1 <= key <= len(self.rewards):
@@ -64,14 +65,16 @@ class PrismModel(Subject):
         if isinstance(key, int) or key not in self.rewards:
             remedy = suggest(str(key), self.rewards, "reward structures")
             raise InputError(f"the model has no reward structure {key}", remedy, place)
+        self.translator.faults.add(self.reward_faults[key])
         return Reward(self.rewards[key].state) if instant else self.rewards[key]
 
     def condition(self, text: str) -> Expr:
         """A condition or a number from the command line."""
         place = Location(f"`{text[:60]}`")
         tree = GRAMMAR.parse(clean(text, place), place.file, "condition")
-        with deep_stack():
+        with deep_stack(), self.translator.faults.apart() as faults:
             expr = PropertyTranslator(self.names(place.file), self).typed(tree.children[0]).expr
+        raise_certain(faults)
         if not is_plain(expr):
             raise InputError("P, R, S and filter cannot be used here", "Put them in a property file.", place)
         return expr
@@ -165,15 +168,24 @@ def _read(names: Names, subject: Subject) -> Properties:
     measures: list[Measure] = []
     queries: list[Query] = []
     for title, each in dict(found).items():
-        if title in named:
-            formula = translator.expand(f'the property "{title}"', named[title], each).expr
-        else:
-            formula = translator.typed(each.children[0]).expr
+        with translator.faults.apart() as faults:
+            if title in named:
+                value = translator.expand(f'the property "{title}"', named[title], each)
+            else:
+                value = translator.typed(each.children[0])
+        raise_certain(faults)
+        start = Mark("init") if subject.start is None else subject.start & subject.reachable
+        faults = [*restricted(faults, start), *translator.inner_faults]
+        listings, translator.inner_faults, translator.listings = tuple(translator.listings), [], []
+        if subject.start is not None and not is_summary(value.expr):
+            value = translator.summary("forall" if value.type is bool else "range", value, start, each)
+        formula = value.expr
         asked = formula.question if isinstance(formula, Operator) else None
-        if isinstance(asked, LongRun) and is_plain(asked.reward.state):
+        if isinstance(asked, LongRun) and is_plain(asked.reward.state) and not (faults or listings):
             measures.append(Measure(title, asked.reward))
         else:
-            queries.append(Query(title, formula, location_of(each, names.file), len(measures) + len(queries)))
+            place, position = location_of(each, names.file), len(measures) + len(queries)
+            queries.append(Query(title, formula, place, position, tuple(faults), listings))
     return tuple(measures), tuple(queries)
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from lark import Token, Tree
 
-from tcgen._base.errors import InputError, Location
+from tcgen._base.errors import InputError
 
 from .._parsing import Grammar, location_of
 
@@ -29,17 +29,14 @@ _OTHER_TYPES = {
 }
 
 
-def other_type(what: str, place: Location) -> InputError:
-    return InputError(f"{what} is not supported", "Only ctmc and dtmc models can be solved.", place)
-
-
 class _Prism(Grammar):
     def inspect(self, token: Token, depth: int, file: str) -> None:
         # The other model types have syntax of their own, which would be reported in place of the cause.
         if token.type == "OTHER_TYPE":
             meaning = _OTHER_TYPES.get(token.lower())
             what = f"the model type {token}" + (f" ({meaning})" if meaning else "")
-            raise other_type(what, location_of(token, file))
+            remedy = "Only ctmc and dtmc models can be solved."
+            raise InputError(f"{what} is not supported", remedy, location_of(token, file))
 
 
 GRAMMAR = _Prism(Path(__file__).with_name("prism.lark"), _WORDS, ("start", "properties", "condition"))

@@ -24,6 +24,8 @@ from .uniformized import Uniformized
 _MOST_STATES = 400
 # The first step is so short that the generator times it has a norm below 2**-_FINE.
 _FINE = 12
+# A chance to stay that a subtraction has left this small shows the rounding of the other probabilities.
+_CANCELLED = 1e-3
 
 
 def squaring_cost(matrix: Uniformized, times: Sequence[float], lost: float) -> float:
@@ -75,7 +77,7 @@ def by_squaring(
 
 def _generator(matrix: Uniformized, forward: bool, feed: list[Any]) -> Any:
     """The generator, or in discrete time P, so that it acts on columns."""
-    from flint import arb_mat
+    from flint import arb, arb_mat
 
     chain, size = matrix.chain, matrix.chain.size
     result = arb_mat(size + 1, size + 1, int(matrix.discrete))
@@ -84,8 +86,11 @@ def _generator(matrix: Uniformized, forward: bool, feed: list[Any]) -> Any:
         if not matrix.held[source]:
             result[(target, source) if forward else (source, target)] += rate
             result[source, source] -= rate
-    for state in np.flatnonzero(matrix.stay == 0).tolist():  # its row must still sum to exactly 1
-        whole, result[state, state] = 1 - result[state, state], 0
+    for state in np.flatnonzero(matrix.discrete & ~matrix.complete & (matrix.stay < _CANCELLED)).tolist():
+        result[state, state] += arb(0, 4 * UNIT)
+    for state in np.flatnonzero(matrix.complete).tolist():  # its row must still sum to exactly 1
+        whole = 1 - result[state, state] + float(matrix.stay[state])
+        result[state, state] = float(matrix.stay[state]) / whole
         for target in set(chain.columns[chain.starts[state] : chain.starts[state + 1]].tolist()):
             result[(target, state) if forward else (state, target)] /= whole
     for state, value in enumerate(feed):

@@ -1,6 +1,6 @@
 """Uniformization: a chain in continuous time as the steps of a stochastic matrix P, at Poisson times.
 
-Nothing is ever subtracted and no number is negative. So each rounding is a small relative error of its own
+No step subtracts and no number is negative. So each rounding is a small relative error of its own
 entry, they can be counted, and a probability of 1e-60 is as accurate as one of 0.5.
 
 Source: Jensen, "Markoff chains as an aid in the study of Markoff processes".
@@ -14,6 +14,7 @@ import numpy as np
 
 from tcgen._base import memory, progress
 from tcgen._kernels.native import kernel
+from tcgen._model.model import NO_REMAINDER
 from tcgen._space.reach import Graph, Mask
 
 from ..._steady.chain import UNIT, Chain, Vector
@@ -28,9 +29,15 @@ _u: Any = np.uint64
 
 
 class Uniformized:
-    """The matrix P of a chain whose `held` states never move. In `discrete` time it is the chain's own."""
+    """The matrix P of a chain whose `held` states never move. In `discrete` time it is the chain's own.
 
-    def __init__(self, chain: Chain, discrete: bool = False, held: Mask | None = None) -> None:
+    There, `loops` is the probability of the firings that change nothing. It is taken as it is, however small.
+    Only what all firings leave short of 1 comes from a subtraction, in the states that are not `complete`.
+    """
+
+    def __init__(
+        self, chain: Chain, discrete: bool = False, held: Mask | None = None, loops: Vector | None = None
+    ) -> None:
         memory.require(72 * chain.size + 8 * len(chain.rates), "following the chain over time")
         self.chain, self.discrete = chain, discrete
         self.degree = int(np.diff(chain.starts).max())
@@ -41,10 +48,15 @@ class Uniformized:
         # The margin makes P aperiodic, and keeps its diagonal clear of cancellation.
         self.rate = 1.0 if discrete else 1.02 * float(leaving.max()) or 1.0
         self.stay = (self.rate - leaving - rest) / self.rate
-        # What probabilities such as 0.1, 0.2 and 0.7 leave short of 1 is rounding, and no chance to stay.
-        noise = self.stay < 2 * (self.degree + 2) * UNIT
-        self.roundings = 10 + float(abs(self.stay[noise]).max(initial=0)) / UNIT
-        self.stay[noise] = 0
+        self.roundings, self.complete = 10.0, np.zeros(chain.size, np.bool_)
+        if discrete:
+            loops = np.zeros(chain.size) if loops is None else loops
+            short = self.stay - loops
+            # What probabilities such as 0.1, 0.2 and 0.7 leave short of 1 is rounding, and no chance to stay.
+            self.complete = (short < max(2 * (self.degree + 2) * UNIT, 8 * NO_REMAINDER)) & ~self.held
+            self.roundings += float(abs(short[self.complete]).max(initial=0)) / UNIT
+            self.roundings += 4 * float((leaving[~self.complete] / self.stay[~self.complete]).max(initial=0))
+            self.stay[self.complete] = loops[self.complete]
         self.jump = chain.rates / self.rate
 
     @cached_property

@@ -28,10 +28,10 @@ from tcgen._space.graph import strong_components
 from tcgen._space.space import StateSpace
 from tcgen._space.truncation import queue_name, threshold
 
-from .._long_run import long_run
-from .._measures import unstable
-from .._widening import widen
-from .geometric import NO_DRIFT
+from ..._long_run import long_run
+from ..._measures import unstable
+from ..._widening import widen
+from ..geometric import NO_DRIFT
 
 #: For each queue of a face: the rates at which it rises and falls, and whether it fails to fall on average.
 _Drifts = dict[Component, tuple[float, float, bool]]
@@ -61,7 +61,7 @@ def refuse_unstable(model: Model, queues: Sequence[Component]) -> None:
                 continue
             rest = [queue for queue in queues if queue not in held]
             # Unequal lengths, so that no tie between two queues decides.
-            faces[held] = _drifts(model, start, {q: _LONG + 999 * at for at, q in enumerate(face)}, rest)
+            faces[held] = face_drifts(model, start, {q: _LONG + 999 * at for at, q in enumerate(face)}, rest)
             for drifts in faces[held]:
                 if _escapes(drifts) and (size == 1 or _keeps_course(model, start, drifts, rest)):
                     rising = {q: flows for q, flows in drifts.items() if flows[0] > flows[1] * (1 + 1e-6)}
@@ -79,7 +79,7 @@ def _keeps_course(model: Model, start: State, drifts: _Drifts, rest: list[Compon
     speeds = {queue: max(rise - fall, 0) for queue, (rise, fall, _) in drifts.items()}
     fastest = max(speeds.values()) or 1
     lengths = {queue: _LONG // 16 + int(_LONG * speed / fastest) for queue, speed in speeds.items()}
-    return any(map(_escapes, _drifts(model, start, lengths, rest)))
+    return any(map(_escapes, face_drifts(model, start, lengths, rest)))
 
 
 def _far_state(model: Model, face: Sequence[Component], floors: Mapping[Component, int]) -> State | None:
@@ -129,16 +129,20 @@ def _solved(options: Options, space: StateSpace) -> Result:
     return long_run(Problem.of(space.model), space, options)
 
 
-def _drifts(
-    model: Model, start: State, lengths: Mapping[Component, int], rest: list[Component]
+def face_drifts(
+    model: Model,
+    start: State,
+    lengths: Mapping[Component, int],
+    rest: list[Component],
+    most: int = _FACE_STATES,
 ) -> list[_Drifts]:
-    """The drifts in each closed class of a face; none if the rest does not settle."""
+    """The drifts in each closed class of a face; none if the rest does not settle within `most` states."""
     face = _held(model, start, lengths)
     found: list[_Drifts] = []
     for tolerance in (1e-3, 1e-8):
         options = Options(tolerance=tolerance / 10 if rest else 1e-9, bounds=False)
         try:
-            cut = widen(face, rest, partial(_solved, options), tolerance, _FACE_STATES)
+            cut = widen(face, rest, partial(_solved, options), tolerance, most)
         except UnboundedError:
             raise
         except TcgenError:  # too large, or at fault in states that only the holding has made

@@ -5,25 +5,31 @@ continuous-time Markov chains".
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
 from tcgen._model import queries as q
-from tcgen._model.expr import Expr, all_of, maximum, total, where
-from tcgen._model.model import PROBABILITY_SLACK, Reward
+from tcgen._model.expr import Expr
+from tcgen._model.model import Reward
 from tcgen._model.printing import show_state
 from tcgen._model.semantics import COMPARISONS, apply, enclose
 from tcgen._model.traversal import walk
+from tcgen._model.updates import Refuse
 from tcgen._space.graph import strong_components
 from tcgen._space.reach import Mask
 
-from .._steady.chain import Vector
-from .bounds import Bounds, compounded
-from .paths import Paths
+from ..._steady.chain import Vector
+from ..bounds import Bounds, compounded
+from ..paths import Paths
+from .co_safe import Product
+from .long_run import long_run_means
+from .qualitative import before, possible_until
+from .tableau import on_some_path
 
+_MOST_LISTED = 1000
 _EXACT = {*COMPARISONS, "and", "or", "not", "if", "min", "max", "floor", "mod", "quot", "pow2"}
 
 
@@ -38,6 +44,26 @@ class Formulas:
     def initially(self, formula: Expr) -> tuple[float, float]:
         low, high = self._values(formula, self._initial)
         return float(low[0]), float(high[0])
+
+    def check(self, faults: Iterable[Refuse]) -> None:
+        """Raise the first fault that a state has."""
+        for fault in faults:
+            if (states := np.flatnonzero(self._holds(fault.when))).size:
+                raise fault.error(
+                    f"{fault.cause}, in the state {self._state(states[0])}", fault.remedy, fault.place
+                )
+
+    def listing(self, value: Expr, condition: Expr, zeros: bool) -> dict[str, float | None]:
+        """The value in the first states that meet a condition; None where it is undecided or infinite."""
+        states = self._holds(condition)
+        (low, high), numbers = self._values(value, states), np.flatnonzero(states)
+        shown = np.flatnonzero((low != 0) | (high != 0) | zeros)
+        known = np.isfinite(low) & np.isfinite(high) & ((low == high) | (value.type is not bool))
+        found: dict[str, float | None] = {
+            self._state(numbers[at]): float(low[at] + high[at]) / 2 if known[at] else None
+            for at in shown[:_MOST_LISTED]
+        }
+        return found | ({"states not listed": len(shown) - _MOST_LISTED} if len(shown) > _MOST_LISTED else {})
 
     def _values(self, formula: Expr, wanted: Mask) -> Bounds:
         """Bounds for the wanted states only, in their order."""
@@ -55,7 +81,7 @@ class Formulas:
                 low, high = self._operator(node, wanted)
                 known[node] = Bounds(low[wanted], high[wanted])
             elif any(arg in known for arg in node.args):
-                known[node] = _combine(node, [of(arg) for arg in node.args])
+                known[node] = combine(node, [of(arg) for arg in node.args])
         return of(formula)
 
     def _holds(self, condition: Expr) -> Mask:
@@ -91,7 +117,7 @@ class Formulas:
                 return self._until(question, wanted)
             case q.Next(goal):
                 values = self._holds(goal).astype(float)
-                return paths.one_step(Bounds(values, values), self._loops())
+                return paths.one_step(Bounds(values, values))
             case q.Accumulated(reward, math.inf):
                 return paths.total_reward(self._rates(reward), wanted)
             case q.Instant(reward, time) | q.Accumulated(reward, time):
@@ -100,11 +126,35 @@ class Formulas:
                 )
             case q.Passage(reward, goal):
                 return paths.passage_reward(self._rates(reward), self._holds(goal), wanted)
+            case q.CoSafe():
+                return self._co_safe(question, wanted)
             case q.LongRun(reward):
-                ends = self._steady(reward, wanted)
+                return self._steady(reward, wanted)
             case q.Summary():
-                ends = self._summary(question)
-        return Bounds(*(np.full(self._space.size, end) for end in ends))
+                return Bounds(*(np.full(self._space.size, end) for end in self._summary(question)))
+            case q.Possible(event):
+                found = self._possible(event)
+            case q.SomePath(formula, conditions):
+                found = on_some_path(paths, formula, [self._holds(each) for each in conditions])
+        return Bounds(found.astype(float), found.astype(float))
+
+    def _possible(self, event: q.Until | q.Next | q.CoSafe) -> Mask:
+        if isinstance(event, q.Next):
+            return before(self._paths, self._holds(event.goal))
+        if isinstance(event, q.Until):
+            return possible_until(self._paths, event, self._holds(event.safe), self._holds(event.goal))
+        product = Product(self._paths, event.formula, [self._holds(each) for each in event.conditions])
+        return product.possibly(product.everywhere, product.goal, event.negated)[: self._space.size]
+
+    def _co_safe(self, question: q.CoSafe, wanted: Mask) -> Bounds:
+        product = Product(self._paths, question.formula, [self._holds(each) for each in question.conditions])
+        starts = product.in_first_copy(wanted)
+        if question.reward is None:
+            low, high = product.eventually(product.everywhere, product.goal, question.negated, starts)
+        else:
+            rates = np.tile(self._rates(question.reward), product.copies)
+            low, high = product.passage_reward(rates, product.goal, starts)
+        return Bounds(low[: len(wanted)], high[: len(wanted)])
 
     def _until(self, until: q.Until, wanted: Mask) -> Bounds:
         paths, safe, goal = self._paths, self._holds(until.safe), self._holds(until.goal)
@@ -117,32 +167,25 @@ class Formulas:
             until.earliest,
         )
         if paths.discrete:  # the state at the earliest step itself need not be safe
-            values, time = paths.one_step(values, self._loops()), time - 1
+            values, time = paths.one_step(values), time - 1
         values = Bounds(*(np.where(safe, end, float(until.negated)) for end in values))
         return paths.at_time(values, safe, time, wanted)
 
-    def _loops(self) -> Vector:
-        """In each state, the rate of the firings that change nothing."""
-        model = self._space.model
-        rates = [
-            where(all_of(new == old for old, new in each.effect.values.items()), each.intensity, 0)
-            for each in model.classes
-        ]
-        if model.discrete:
-            idle = maximum(1 - total(each.intensity for each in model.classes), 0)
-            rates.append(where(idle > PROBABILITY_SLACK / 1000, idle, 0))
-        return self._space.values([total(rates)])[:, 0]
-
-    def _steady(self, reward: Reward, wanted: Mask) -> tuple[float, float]:
+    def _steady(self, reward: Reward, wanted: Mask) -> Bounds:
         state = q.without_marks(reward.state, self._space.model)
         if not q.is_plain(state):
-            raise NotApplicableError("S cannot hold another operator", "Give it a condition on the state.")
-        if wanted[1:].any() and strong_components(self._space)[1].sum() > 1:
-            cause = "S cannot be nested or filtered in a chain that has several closed classes"
-            raise NotApplicableError(cause, "Start the model in the state that you mean.")
-        return self._long_run(Reward(state, reward.counters))
+            rates = self._holds(state > 0.5).astype(float)  # only S can hold an operator
+        elif wanted[1:].any() and strong_components(self._space)[1].sum() > 1:
+            rates = self._rates(reward)
+        else:
+            return Bounds(
+                *(np.full(len(wanted), end) for end in self._long_run(Reward(state, reward.counters)))
+            )
+        return long_run_means(self._paths, rates, wanted)
 
     def _summary(self, summary: q.Summary) -> tuple[float, float]:
+        if summary.how == "range":
+            raise InputError("a range is no single number", "Make it the whole property, or use min or max.")
         states = self._holds(summary.states)
         count = int(states.sum())
         if not count and summary.how == "sum":
@@ -150,8 +193,11 @@ class Formulas:
         if not count or (summary.how == "only" and count > 1):
             remedy = "Let it select exactly one." if summary.how == "only" else "Widen its condition."
             raise InputError(f"the filter selects {count:,} reachable states", remedy)
+        if summary.how == "first":
+            columns = self._space.layout.unpack(self._space.packed[states]).T
+            states = np.arange(len(states)) == np.flatnonzero(states)[np.lexsort(columns[::-1])[0]]
         low, high = self._values(summary.value, states)
-        if summary.how in ("min", "max", "only"):
+        if summary.how in ("min", "max", "only", "first"):
             pick = np.max if summary.how == "max" else np.min
             return float(pick(low)), float(pick(high))
         share = count if summary.how == "mean" else 1
@@ -162,7 +208,7 @@ class Formulas:
         return float(low.sum() - errors[0]) / share, float(high.sum() + errors[1]) / share
 
 
-def _combine(node: Expr, args: list[Bounds]) -> Bounds:
+def combine(node: Expr, args: list[Bounds]) -> Bounds:
     """One operation on intervals, state by state."""
     if node.op in ("lt", "le", "gt", "ge"):
         small, large = args if node.op[0] == "l" else args[::-1]

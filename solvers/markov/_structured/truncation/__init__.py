@@ -1,0 +1,1 @@
+"""Infinite chains, solved on finite parts of them."""

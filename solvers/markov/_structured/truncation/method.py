@@ -1,0 +1,65 @@
+"""The method `truncation`: an infinite chain, cut off wider and wider until its measures settle."""
+
+import time
+from collections.abc import Mapping
+from typing import ClassVar
+
+from tcgen._base.errors import InputError
+from tcgen._methods.options import Options
+from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
+from tcgen.extend import Method
+from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
+
+from ..._measures import setting
+from ..._response_times import RESPONSE_SETTINGS, with_response_times
+
+_TOLERANCE = 1e-6
+_STATES = 1_000_000
+
+
+class Truncation(Method):
+    """Solves ever larger finite parts of an infinite chain.
+
+    It is the method to pick for several unbounded queues, for rates that never repeat, and for an infinite
+    chain over time. On truncation, see Seneta, "Non-negative Matrices and Markov Chains", chapter 7.
+    """
+
+    name = "truncation"
+    answers = (
+        Question.LONG_RUN
+        | Question.OVER_TIME
+        | Question.PROPERTIES
+        | Question.DISTRIBUTIONS
+        | Question.RESPONSE_TIMES
+    )
+    accuracy = Accuracy.EXACT
+    settings: ClassVar[Mapping[str, str]] = {
+        "states": f"the most states that a truncation may have; {_STATES} by default",
+        "accumulated": "true: with --time, each measure's total from 0 up to the time",
+        **RESPONSE_SETTINGS,
+    }
+
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
+        return Estimate(Rung.TRUNCATED)
+
+    def solve(self, problem: Problem, options: Options) -> Result:
+        from tcgen._space.truncation import UnboundedOrderError
+
+        try:
+            return with_response_times(problem, options, lambda: self._solve(problem, options))
+        except UnboundedOrderError as error:  # final, or `auto` would only say that the chain is infinite
+            raise InputError(error.cause, error.remedy, error.place) from None
+
+    def _solve(self, problem: Problem, options: Options) -> Result:
+        from .solution import solve
+
+        if "accumulated" in options.settings and not options.times:
+            raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
+        began, tolerance = time.perf_counter(), options.tolerance or _TOLERANCE
+        most = setting(options, "states", int, 100) or _STATES
+        result = problem.with_room(lambda model: solve(problem, model, options, tolerance, most))
+        result.method = self.name
+        others = sum(seconds for part, seconds in result.seconds.items() if part != "solve")
+        result.seconds["solve"] = time.perf_counter() - began - others
+        return result
