@@ -1,6 +1,7 @@
 """The standard interface types."""
 
 from tcgen.extend import Interface, NodeType
+from tcgen.extend.provisional import WiredNodeType
 
 from ._blocking.takes import Takes, inquires_onward
 from ._fork_join import Join
@@ -16,6 +17,20 @@ class Send(Interface):
     def adopt(self) -> None:
         if type(self.second).send is NodeType.send:
             raise self.second.error("takes no jobs", "Name a queue.", self.place)
+        first, second = self.first.label, self.second.label
+        if isinstance(self.first, WiredNodeType):
+            wiring = self.first.wiring
+            routes = (
+                route
+                for part in wiring.parts
+                if part.label == first
+                for route in wiring.declared_routes(part)
+            )
+            if all(wiring.find(route.target, route.place).label != second for route in routes):
+                wiring.warnings[second] = (
+                    f"the link ({first}, {second}): send carries no job, because {first} has no route to "
+                    f"{second}. Add t[{second}] = 1 to {first}"
+                )
 
 
 class Take(Interface):

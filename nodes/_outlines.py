@@ -8,8 +8,8 @@ from tcgen.extend.provisional import RoutingNode, WiredNodeType, evaluate, flatt
 from ._queues import SimpleQueue
 
 
-def add_obstacle(outline: Outline, node: RoutingNode, reason: str) -> None:
-    if (obstacle := Obstacle(node.label, reason, node.place)) not in outline.obstacles[-8:]:
+def add_obstacle(outline: Outline, node: RoutingNode, reason: str, keeps_loads: bool = False) -> None:
+    if (obstacle := Obstacle(node.label, reason, node.place, keeps_loads)) not in outline.obstacles[-8:]:
         outline.obstacles.append(obstacle)
 
 
@@ -57,11 +57,11 @@ def add_arrivals(
 ) -> None:
     scale, size = node.value(timing.scale, job_class), sum(n * chance for n, chance in enumerate(sizes, 1))
     if timing.phases > 1:
-        add_obstacle(outline, node, "has arrivals that are not Poisson")
+        add_obstacle(outline, node, "has arrivals that are not Poisson", keeps_loads=True)
     if not scale.is_constant:
         add_obstacle(outline, node, "has an arrival rate that depends on the state")
     if sizes[0] < 1:
-        add_obstacle(outline, node, "has bulk arrivals")
+        add_obstacle(outline, node, "has bulk arrivals", keeps_loads=True)
     rate = value_at(scale, 0) * size / timing.moments()[0]
     if node.wiring.next_part(node) is None:
         _pass(outline, node, Job(job_class), None, rate)

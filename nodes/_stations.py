@@ -8,7 +8,7 @@ from tcgen.extend.provisional import ZERO, Node, Setting, WiredNodeType, attribu
 
 from ._arrival import Arrival, ArrivalAttributes
 from ._queues import OrderedQueue, QueueAttributes
-from ._service.base import ServerAttributes
+from ._service.base import ServerAttributes, warn_of_bare_service
 from ._service.server import Server
 
 _MOST_PRIORITIES = 100
@@ -46,6 +46,10 @@ class Station(QueueAttributes, ArrivalAttributes, ServerAttributes, WiredNodeTyp
     """
 
     name = "station"
+
+    def own_settings(self, settings: list[Setting]) -> list[Setting]:
+        warn_of_bare_service(self, settings)
+        return settings
 
     def parts(self) -> list[NodeType]:
         groups = (ArrivalAttributes, QueueAttributes, ServerAttributes)

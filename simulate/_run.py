@@ -41,6 +41,7 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
     if options.rare and not (options.events or options.precision):
         options = replace(options, precision=_RARE_PRECISION)
     seed = _seed(options)
+    _require_one_start(problem)
     if not problem.model.measures:
         raise NotApplicableError(
             "the model has no measures", "Define one, or give --properties.", problem.place
@@ -93,8 +94,15 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
 def sample_path(problem: Problem, options: SimulationOptions) -> SamplePath:
     from ._estimators.sample_path import record
 
+    _require_one_start(problem)
     seed = _seed(options)
     return problem.with_room(lambda model: record(model, options, seed))
+
+
+def _require_one_start(problem: Problem) -> None:
+    if problem.description.several_initial_states:
+        cause = "the model has several initial states, and a simulation needs one"
+        raise NotApplicableError(cause, "Fix every variable, or use `tcgen solve`.", problem.place)
 
 
 def _until_outgrown(

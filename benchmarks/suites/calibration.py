@@ -14,6 +14,7 @@ import tcgen
 from tcgen._base.executor import Executor
 
 SEEDS = 400
+_SHORT_RUNS = (100_000, 300_000, 1_000_000, 3_000_000, 10_000_000)
 
 
 class Case(NamedTuple):
@@ -59,7 +60,7 @@ def study(case: Case, seeds: int = SEEDS) -> tuple[int, int, float]:
     with Executor() as executor:
         values = executor.map(lambda seed: system.simulate(seed=seed, **case.options)[case.key], range(seeds))
     given = [value for value in values if value.interval == "confidence"]
-    width = sum(value.high - value.low for value in given) / (2 * exact * len(given))
+    width = sum(value.high - value.low for value in given) / (2 * exact * max(len(given), 1))
     return sum(value.low <= exact <= value.high for value in given), len(given), width
 
 
@@ -77,8 +78,16 @@ def _row(name: str) -> Row:
     )
 
 
+def _short_row(events: int) -> Row:
+    """Of runs that are too short, the intervals that are given must still hold."""
+    held, given, _ = study(Case("Q: station ( lambda = 0.99  mu = 1 )", "Q.length", {"events": events}, 99))
+    work, coverage = f"a load of 0.99, {events:,} events", held / given if given else 1.0
+    return Row(work, f"{held} hold", f"{given} given of {SEEDS}", f"{coverage:.1%}", "90%", coverage >= 0.9)
+
+
 def run(context: Context) -> Iterator[Row]:
-    return map(_row, CASES)
+    yield from map(_row, CASES)
+    yield from map(_short_row, _SHORT_RUNS)
 
 
 if __name__ == "__main__":

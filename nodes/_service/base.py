@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tcgen.extend import UNBOUNDED, ByClass, Expr, Job, NodeType, Step, Timing, attribute, where
-from tcgen.extend.provisional import Edge, Operand, WiredNodeType, as_expr
+from tcgen.extend.provisional import Edge, Operand, Setting, WiredNodeType, as_expr
 
 from .._blocking.takes import Takes
 from .._queues import SimpleQueue
@@ -65,6 +65,10 @@ class ServerBase(ServerAttributes, WiredNodeType):
     #: The number of servers that are up and not blocked, from `connect` on.
     able: Expr
 
+    def own_settings(self, settings: list[Setting]) -> list[Setting]:
+        warn_of_bare_service(self, settings)
+        return settings
+
     def __init__(self, *context: Any) -> None:
         super().__init__(*context)
         self.queues: list[SimpleQueue] = []
@@ -124,3 +128,15 @@ class ServerBase(ServerAttributes, WiredNodeType):
     def wake(self, step: Step) -> None:
         """Note that a job has come or a server has come free, so that a service may begin."""
         raise NotImplementedError
+
+
+def warn_of_bare_service(node: WiredNodeType, settings: list[Setting]) -> None:
+    """`service = 5` is a rate, but reads like a time."""
+    for each in settings:
+        if each.name.casefold() == "service" and isinstance(each.value, int | float | Expr):
+            rate = as_expr(each.value)
+            if rate.is_constant and rate.data not in (0, 1) and ("", "service") not in node.wiring.warnings:
+                node.wiring.warnings["", "service"] = (
+                    f"service = {rate.data:g} at {node.label} is a rate. Write mu = {rate.data:g} if you "
+                    f"mean that, or service = exp(mean = {rate.data:g}) for a time"
+                )

@@ -18,7 +18,7 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
         add_obstacle(outline, server, "has servers that fail")
     timings = {job_class: server.timing_of(queue, job_class) for job_class in queue.kinds}
     if not all(timing.renews for timing in timings.values()):
-        add_obstacle(outline, server, "has correlated service times")
+        add_obstacle(outline, server, "has correlated service times", keeps_loads=True)
     scales, speed = _speeds(outline, server, queue, timings)
     service = {}
     for job_class, timing in timings.items():

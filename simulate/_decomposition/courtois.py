@@ -24,6 +24,8 @@ from .._output_analysis.replications import Analysis, Replication, Sampler
 from .blocks import Blocks
 from .sojourns import GROUPS, simulate_sojourns
 
+# The estimate of the error is rough, so the intervals take it this many times.
+_MARGIN = 1.5
 _JACKKNIFE, _SOJOURN_EVENTS = 24, 4_000_000
 
 
@@ -92,7 +94,7 @@ class Courtois(Sampler):
         half_width = batch_means.t_quantile(len(groups)) * np.sqrt(len(groups) - 1) * spread
         corrected, noise = self._corrected(whole, members)
         error = np.nan_to_num(abs(corrected - value))
-        half_width += error + np.nan_to_num(noise)
+        half_width += _MARGIN * error + np.nan_to_num(noise)
         # What is the same throughout each block, such as a mode, needs no observing.
         fixed = (found.seen == 0) & (value != 0)
         intervals = Intervals(program.model)
@@ -106,7 +108,7 @@ class Courtois(Sampler):
             stay /= (rates.sum(1) * whole[:, 0]).max()
         with np.errstate(all="ignore"):
             errors = np.where(found.seldom, 0, error / np.fmax(np.minimum(abs(value), abs(corrected)), noise))
-        worst = int(np.nan_to_num(errors, copy=False).argmax())
+        worst = int(np.nan_to_num(errors, copy=False, posinf=0).argmax())
         warnings = [
             "Courtois' method is approximate: it takes each block to be in equilibrium, though one lasts "
             f"only {stay:.2g} events on average. The error from that is estimated at up to "

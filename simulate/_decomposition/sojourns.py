@@ -1,7 +1,8 @@
 """What Courtois' method leaves out: a block is entered in a state that another block has left behind.
 
 Stays in each block are simulated from such states, for as long as the slow rates let a stay last. A long stay
-is cut short, and the rest of it counts as equilibrium. Each round starts from where the one before ended.
+is cut short, and the rest of it counts as equilibrium. Each round starts from where the one before ended,
+until those states change no more.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from .._output_analysis.batch_means import Floats
 from .blocks import Blocks
 
 GROUPS = 8
-_ROUNDS, _MOST_STAYS, _FEWEST_STAYS = 3, 1600, 16
+_MOST_ROUNDS, _MOST_STAYS, _FEWEST_STAYS = 30, 1600, 16
 
 
 class Sojourns(NamedTuple):
@@ -46,7 +47,7 @@ def simulate_sojourns(
     """`shares_of` gives the blocks' probabilities from their sums, and `moves` are the rewards of leaving."""
     machine, choices = Machine(blocks.program, random), np.random.default_rng(random)
     numbers = {key: number for number, key in enumerate(blocks.starts)}
-    effort = max(budget // (len(numbers) * (_ROUNDS + 1)), 1)
+    effort = max(budget // (4 * len(numbers)), 1)
     stays = int(np.clip(_MOST_STAYS // len(numbers), _FEWEST_STAYS, None))
     pools, rows = zip(
         *(_equilibrium(machine, state, effort, stays) for state in blocks.starts.values()), strict=True
@@ -55,7 +56,11 @@ def simulate_sojourns(
     shares, leaving = shares_of(settled), settled[:, moves].sum(1) / settled[:, 0]
     # As many stays as the effort allows if they run their course, but enough to show their variance.
     counts = np.clip(leaving * settled[:, 0], _FEWEST_STAYS, stays).astype(int)
-    for _ in range(_ROUNDS):
+    history: list[list[Floats]] = []
+    while len(history) < _MOST_ROUNDS and (len(history) < 3 or machine.events < 2 * budget):
+        history.append([np.array(pool, float) for pool in pools])
+        if len(history) > 3 and not any(map(_differ, history[-3], history[-1])):
+            break
         progress.status("estimating the error of the decomposition")
         entries: list[list[tuple[State, float]]] = [[] for _ in numbers]
         for pool, share in zip(pools, shares, strict=True):
@@ -79,6 +84,12 @@ def simulate_sojourns(
                 rest[stay % GROUPS, block] += max(length - earned[0], 0)
                 pools[block].append(tuple(machine.state.tolist()))
     return Sojourns(sums, rest, machine.events)
+
+
+def _differ(first: Floats, second: Floats) -> bool:
+    """Whether the means of two samples of states differ by more than chance."""
+    noise = np.sqrt(first.var(0) / len(first) + second.var(0) / len(second))
+    return bool(np.any(abs(first.mean(0) - second.mean(0)) > 3 * noise))
 
 
 def _equilibrium(machine: Machine, state: State, events: int, count: int) -> tuple[list[State], Floats]:

@@ -127,7 +127,12 @@ def _weighted(model: Model, event: Expr, seen: Observed) -> Expr:
     """The distance to a conjunction, with each step of a queue counted by how fast its tail falls."""
     parts = event.args if event.op == "and" else (event,)
     decays = {model.components[n]: rate for n, rate in zip(seen.queues, seen.decay.tolist(), strict=True)}
-    slopes = [min((decays.get(c, math.inf) for c in part.components), default=math.inf) for part in parts]
+    slopes = [
+        min((decays.get(c, math.inf) for c in part.components), default=math.inf)
+        if not any(value_in(model, state, part) for state in seen.states)
+        else math.inf  # a part that holds now and then has no tail to climb
+        for part in parts
+    ]
     weights = [round(slope / min(slopes), 2) if slope < math.inf else 1 for slope in slopes]
     return total(distance_to(part) * (1 if w == 1 else w) for part, w in zip(parts, weights, strict=True))
 

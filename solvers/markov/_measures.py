@@ -57,7 +57,8 @@ def unstable(model: Model, flows: Mapping[str, tuple[float, float]], place: Loca
     name, (rise, fall) = next(iter(flows.items()))
     return InputError(
         f"{names} {'is' if len(flows) == 1 else 'are'} unstable, so there is no long run: when {name} is "
-        f"long, it gains {rise:.4g} jobs {per} and loses {fall:.4g}",
+        f"long, it gains {rise:.4g} jobs {per} and loses {fall:.4g} "
+        f"(load {rise / fall if fall else math.inf:.4g})",
         "Lower the load, serve faster, give it a capacity (nu), or ask for the measures at a --time.",
         place or Location(model.name),
     )

@@ -27,6 +27,11 @@ def answer(problem: Problem, space: StateSpace, options: Options, queries: Seque
     """The model's measures at `options.times`, or else in the long run; and then the queries."""
     model, began = space.model, time.perf_counter()
     model.require_exact_start()
+    if options.times and problem.description.several_initial_states:
+        cause = "the model has several initial states, and --time needs one"
+        raise InputError(
+            cause, "Fix every variable, or ask for a property such as R=? [ I=10 ].", problem.place
+        )
     paths = Paths(space, options.tolerance or TOLERANCE)
     if options.times:
         result = _at_times(problem, paths, options)

@@ -159,7 +159,7 @@ class ProductFormMethod(Method):
             raise
         seconds = {"recognise": recognised - began, "compile": loaded - recognised}
         seconds["solve"] = time.perf_counter() - loaded
-        form, caveats = found.form, _caveats(found.form)
+        form, caveats, doubts = found.form, _caveats(found.form), self.doubts(found.network, solution)
         report = Report(
             form, found.closed, solution, found.outline, exact=self.accuracy.is_exact, trusted=not caveats
         )
@@ -177,12 +177,16 @@ class ProductFormMethod(Method):
             self.name,
             [*values, *own],
             exact=self.accuracy.is_exact and report.trusted,
-            warnings=[*caveats, *solution.warnings, *report.warnings()],
+            warnings=[*caveats, *solution.warnings, *doubts, *report.warnings()],
             details=solution.details | report.details(),
             curves=report.curves() if options.distributions else [],
         )
         result.seconds = seconds  # without the translation of a model that another method has needed
         return result
+
+    def doubts(self, network: Demands, solution: Solution) -> list[str]:
+        """Check a solution that a user has asked for, and return any warnings."""
+        return []
 
     def _run(self, found: _Recognised, settings: Settings) -> Solution:
         """Solve, with the distributions that the model's own measures need if those are affordable."""

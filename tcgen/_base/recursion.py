@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from . import limits
 
@@ -11,12 +11,20 @@ from . import limits
 BUILDING = threading.RLock()
 
 
+_LOCK = threading.Lock()
+
+
 @contextmanager
 def deep_stack(frames: int = 40 * limits.NESTING) -> Iterator[None]:
     """Allow this many more frames; by default, enough to recurse over syntax within the nesting limit."""
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(before + frames)
+    _add(frames)
     try:
         yield
     finally:
-        sys.setrecursionlimit(before)
+        _add(-frames)
+
+
+def _add(frames: int) -> None:
+    """Threads leave their blocks in any order, so each takes back just what it has added."""
+    with _LOCK, suppress(RecursionError, ValueError):  # the caller has lowered the limit meanwhile
+        sys.setrecursionlimit(sys.getrecursionlimit() + frames)

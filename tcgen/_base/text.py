@@ -99,4 +99,9 @@ def _nearest_file(path: Path) -> str:
 
 def printable(text: str) -> str:
     """Text in which a user's control characters cannot steer the terminal."""
-    return "".join(sign if sign.isprintable() or sign == "\n" else ascii(sign)[1:-1] for sign in text)
+    if text.replace("\n", "").isprintable():
+        return text
+    # Persian and the scripts of India spell words with the two joiners.
+    return "".join(
+        sign if sign.isprintable() or sign in "\n\u200c\u200d" else ascii(sign)[1:-1] for sign in text
+    )

@@ -1,4 +1,4 @@
-"""Standard error: progress, notices and warnings."""
+"""What a command prints: its outcome, and on standard error progress, notices and warnings."""
 
 import shutil
 import sys
@@ -12,6 +12,13 @@ def say(text: str) -> None:
     """Print a line to standard error."""
     Console.clear()
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def show(text: str, data: bool = False) -> None:
+    """Print to standard output. Control characters are spelt out, unless `data` goes to a file or a pipe."""
+    Console.clear()
+    faithful = data and not sys.stdout.isatty()
+    print(text if faithful else "\t".join(map(printable, text.split("\t"))), flush=True)
 
 
 class Console:
@@ -60,8 +67,7 @@ class StandardStreams:
     """The terminal that `tcgen run` hands to a format."""
 
     def print(self, text: str) -> None:
-        Console.clear()
-        print(text, flush=True)
+        show(text)
 
     def warn(self, text: str) -> None:
         say(f"warning: {text}")

@@ -12,7 +12,7 @@ from tcgen._base import plugins, progress
 from tcgen._base.errors import TcgenError
 from tcgen._base.version import VERSION
 
-from . import commands, interrupts
+from . import commands, interrupts, streams
 from .console import Console, say
 
 _ORDER = ("solve", "simulate", "generate", "validate", "sweep", "show", "check")
@@ -20,10 +20,8 @@ _ORDER = ("solve", "simulate", "generate", "validate", "sweep", "show", "check")
 
 def main() -> NoReturn:
     """Run the command line of this process."""
+    streams.prepare()
     interrupts.watch()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name may have letters that the terminal's code page lacks
-            stream.reconfigure(errors="backslashreplace")
     # Importing numba makes a million objects that never become garbage.
     gc.set_threshold(200_000, 20, 100)
     try:
@@ -32,12 +30,11 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         status = interrupts.STATUS
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+        if error.errno != errno.ENOSPC:
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0 if error.errno == errno.EPIPE else 2
-        if status:
-            say(f"tcgen: cannot write the output: {error.strerror}. Make room, or send it elsewhere.")
+        status = 2
+        say(f"tcgen: cannot write the output: {error.strerror}. Make room, or send it elsewhere.")
     if status == interrupts.STATUS:
         say("interrupted")
     gc.freeze()

@@ -1,6 +1,7 @@
 """The arguments and the output that the commands have in common."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from tcgen._io.reading import LoadedModel, read
 from tcgen._problem.result import Result
 from tcgen._reports.tables import show_result, to_json
 
-from .console import Console, say
+from .console import say, show
 
 ModelPath = Annotated[
     str, typer.Argument(metavar="MODEL", help="The model file; its extension names its format.")
@@ -49,6 +50,10 @@ def assignments(texts: Iterable[str] | None, flag: str) -> dict[str, str]:
 
 def points(text: str, flag: str, steps: int | None = None) -> list[float]:
     """The numbers of `A`, `A,B,C` or `A..B[:STEP]`. By default a range has `steps` steps, or steps of 1."""
+    if grouped := re.search(r"(?<![\d.])[1-9]\d{0,2},0\d\d(?![\d.])", text):
+        raise InputError(
+            f"{flag} {text} could be a list, or hold one number", f"Write {grouped[0].replace(',', '')}."
+        )
     try:
         if ".." not in text:
             return [float(part) for part in text.split(",")]
@@ -80,10 +85,12 @@ def open_model(
     )
 
 
-def emit(document: Any, text: str, as_json: bool, warnings: Iterable[str] = ()) -> None:
-    """Print a command's outcome in the form that was asked for, and its warnings to standard error."""
-    Console.clear()
-    print(to_json(document) if as_json else text, flush=True)
+def emit(document: Any, text: str, as_json: bool, warnings: Iterable[str] = (), data: bool = False) -> None:
+    """Print a command's outcome in the form that was asked for, and its warnings to standard error.
+
+    `data` is the text of a file, which is changed only if it goes to a terminal.
+    """
+    show(to_json(document) if as_json else text, data)
     for warning in warnings:
         say(f"warning: {warning}")
 

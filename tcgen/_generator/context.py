@@ -22,3 +22,5 @@ class Context(Symbols[_Node]):
         super().__init__(network, registry)
         self.scope = Scope(self)
         self.shared: dict[Any, Any] = {}
+        #: What is allowed but probably not meant, by its kind or its node. It goes into every result.
+        self.warnings: dict[Any, str] = {}

@@ -67,7 +67,7 @@ def translate(
         tuple(draft.classes),
         () if tagging else tuple(measures),
         network.discrete,
-        warnings=tuple(warnings),
+        warnings=(*wiring.warnings.values(), *warnings),
         long_run_only=draft.random_start,
     )
     return eliminate(model, draft.immediates, room) if draft.immediates else model, wiring

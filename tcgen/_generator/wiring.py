@@ -50,7 +50,10 @@ class Wiring(Context[NodeType]):
             self._initialize()
             self._link()
             self.flows = self._flows()
+            for link in self.links:
+                link.adopt()
         self._refuse_immediate_loops()
+        self._warn_of_idle_nodes()
 
     def deep_stack(self) -> AbstractContextManager[None]:
         """Make room on Python's stack for an operation that passes through every node.
@@ -240,9 +243,20 @@ class Wiring(Context[NodeType]):
                 stack += flows[stop]
         for node, job in flows:
             node.kinds = sorted({*node.kinds, job.kind})
-        for link in self.links:
-            link.adopt()
         return flows
+
+    def _warn_of_idle_nodes(self) -> None:
+        """Warn of the nodes that no job can reach, unless a warning of that node already explains it."""
+        busy = {part.label for part in self.parts if part.kinds or not part.routes_jobs}
+        idle = [
+            name for name, node in self.nodes.items() if node.label not in busy and name not in self.warnings
+        ]
+        if idle:
+            names = ", ".join(idle[:5]) + f" and {len(idle) - 5:,} more" * (len(idle) > 5)
+            self.warnings["", "idle"] = (
+                f"no job can reach {names}. Route jobs there with t[{idle[0]}] = 1, give it arrivals, or put "
+                "jobs there with Initialize"
+            )
 
     def _refuse_immediate_loops(self) -> None:
         edges = [(a, b) for a, ends in self.flows.items() for b in ends if a[0].immediate and b[0].immediate]

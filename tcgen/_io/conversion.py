@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tcgen._base import files, progress
-from tcgen._base.errors import InputError, Location
+from tcgen._base.errors import InputError, Location, NotApplicableError
 from tcgen._base.plugins import Registry
 from tcgen._base.text import printable
 from tcgen._model.notation import show_number
@@ -30,6 +30,9 @@ def writer_named(name: str | os.PathLike[str], registry: Registry) -> Format:
 
 def convert(model: LoadedModel, to: str | os.PathLike[str], partial: bool = False) -> str:
     """Return the model's text in another format. If `partial`, measures that it loses are only a warning."""
+    if model.problem.description.several_initial_states:
+        cause = "the model has several initial states, which cannot be written"
+        raise NotApplicableError(cause, "Give it one.", model.problem.place)
     writer, heading = writer_named(to, model.problem.registry), [_origin(model)]
     source = format_of(model.model_file) if model.model_file else None
     same = source is not None and source.name == writer.name

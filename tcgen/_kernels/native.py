@@ -8,11 +8,11 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from tcgen._base import progress
+
+from .cache import KernelCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -23,22 +23,9 @@ def kernel(function: _F) -> _F:
     Python sees Ctrl-C only between calls, so a kernel must return within a fraction of a second.
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # numba has found no folder that it may write to
-        compiled.enable_caching()
-        if type(getattr(compiled, "_cache", None)) is FunctionCache and hasattr(
-            FunctionCache, "_load_overload"
-        ):
-            compiled._cache.__class__ = _QuickCache
+    with suppress(RuntimeError, OSError):  # numba has found no folder that it may write to
+        compiled._cache = KernelCache(function)
     return cast(_F, compiled)
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads a kernel without the tables that only compiling needs: a third of the start-up."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with suppress(OSError):  # then it is compiled
-            return self._load_overload(signature, context)
 
 
 def inline(function: _F) -> _F:

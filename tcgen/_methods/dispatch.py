@@ -113,13 +113,13 @@ def _auto(problem: Problem, options: Options) -> Result:
         elif estimate := method.estimate(problem, options):
             offers.append((estimate, method))
     refusals: list[TcgenError] = []
-    for _, method in sorted(offers, key=lambda offer: _turn(offer[0])):
+    for estimate, method in sorted(offers, key=lambda offer: _turn(offer[0])):
         try:
             result = method.solve(problem, options)
         except (NotApplicableError, LimitError) as error:
             refusals.append(error.with_traceback(None))  # the traceback would keep its arrays alive
             continue
-        if not result.exact and refusals:
+        if not result.exact and refusals and estimate.rung is not Rung.TRUNCATED:
             result.warnings.append(
                 f"{result.method} is approximate; no exact method fits: {refusals[0].cause}"
             )

@@ -117,8 +117,12 @@ def attributes_of(cls: type) -> dict[str, Attribute]:
 
 @_cached
 def spellings_of(cls: type) -> dict[str, str]:
-    """The Python name for each spelling of an attribute, in lower case."""
-    return {each.casefold(): name for name, spec in attributes_of(cls).items() for each in spec.names}
+    """The Python name for each spelling of an attribute, in lower case. A Greek letter is its name."""
+    words = {each.casefold(): name for name, spec in attributes_of(cls).items() for each in spec.names}
+    letters = {
+        letter: words[word] for letter, word in (("λ", "lambda"), ("μ", "mu"), ("ν", "nu")) if word in words
+    }
+    return letters | words
 
 
 @dataclass(frozen=True)

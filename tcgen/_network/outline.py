@@ -83,11 +83,15 @@ class Centre:
 
 
 class Obstacle(NamedTuple):
-    """Something that rules out product form; `reason` continues a sentence that begins with the node."""
+    """Something that rules out product form; `reason` continues a sentence that begins with the node.
+
+    If it `keeps_loads`, the traffic equations still give the work that comes to each centre.
+    """
 
     node: str
     reason: str
     place: Location | None = None
+    keeps_loads: bool = False
 
 
 @dataclass

@@ -111,7 +111,8 @@ def recognise(outline: Outline, *, nearest: bool = False) -> ProductForm:
     that breaks a condition shares its servers among its jobs, with the same mean service times. Broken
     routes and unstable queues are refused either way.
     """
-    if outline.obstacles and not nearest:
+    same_loads = all(each.keeps_loads for each in outline.obstacles)
+    if not (same_loads or nearest):
         raise _refusal(outline.obstacles)
     chains = [_whole(chain) for chain in chains_of(outline)]
     flows: dict[str, list[Flow]] = {name: [] for name in outline.centres}
@@ -131,10 +132,11 @@ def recognise(outline: Outline, *, nearest: bool = False) -> ProductForm:
         if not reasons and station.centre.name in early:
             reasons += _traps(station, chains, early[station.centre.name])
         obstacles += [Obstacle(station.centre.name, reason, station.centre.place) for reason in reasons]
+    same_loads &= all(station.centre.capacity >= station.most for station in stations)
+    for station in stations if same_loads or nearest else ():
+        _check_stable(station, chains, not same_loads)
     if obstacles and not nearest:
         raise _refusal(obstacles)
-    for station in stations:
-        _check_stable(station, chains, bool(obstacles))
     return ProductForm(tuple(stations), tuple(chains), tuple(obstacles))
 
 
@@ -255,9 +257,11 @@ def _check_stable(station: Station, chains: Sequence[Chain], altered: bool) -> N
     if centre.speed is not None:
         capacity = min(min(length, centre.servers) * centre.speed(length) for length in _LONG_QUEUES)
     if load >= capacity * (1 - _SAME):
-        share = f"{load / capacity:.4g} times" if capacity > 0 else "more than"
-        share = "all of" if share == "1 times" else share
-        cause = f"{centre.name} is unstable: its arrivals bring {share} the work that it can do"
+        ratio = f"{load / capacity:.4g}" if capacity > 0 else "infinite"
+        share = {"1": "all of", "infinite": "more than"}.get(ratio, f"{ratio} times")
+        cause = (
+            f"{centre.name} is unstable: its arrivals bring {share} the work that it can do (load {ratio})"
+        )
         if altered:
             cause = f"in the nearest product-form network {cause}"
             raise NotApplicableError(cause, "Use --method ctmc, or `tcgen simulate`.", centre.place)

@@ -45,6 +45,8 @@ class Description:
         Gives what a result's `details` should say of the model, from the values of its measures.
     several_initial_states : bool
         Whether the classes begin by choosing among initial states, so that only the queries mean anything.
+    warnings : sequence of str
+        They go into every result, also of a method that needs no transition classes.
     """
 
     translate: Callable[[int], Model]
@@ -59,3 +61,4 @@ class Description:
     absent_classes: Callable[[str], Sequence[str]] = field(default=lambda _node: ())
     details: Callable[[Sequence[Value]], Mapping[str, Any]] = field(default=lambda _values: {})
     several_initial_states: bool = False
+    warnings: Sequence[str] = ()

@@ -85,6 +85,7 @@ class Translation:
                 outline=cache(lambda: outline(self._wiring)),
                 edited=edited,
                 absent_classes=self._absent_classes,
+                warnings=tuple(self._wiring.warnings.values()),
             )
         queries: list[Any] = []
 

@@ -261,5 +261,6 @@ class Problem:
                 result.measures = [
                     replace(v, low=None, high=None) if v.interval == "bound" else v for v in values
                 ]
+        result.warnings = list(dict.fromkeys([*self.description.warnings, *result.warnings]))
         result.details = {**result.details, **self.description.details(values)}
         return result

@@ -5,13 +5,13 @@ import pickle
 import queue
 import signal
 import struct
-import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import tcgen
+from tcgen._base.processes import private_pipes
 
 from . import inspection, jobs
 from .errors import described
@@ -63,10 +63,7 @@ def _answer(job: jobs.Job, send: Callable[[str, Any], None]) -> Any:
 
 
 def main() -> None:
-    # What a plug-in prints must not get between the messages.
-    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(sys.stderr.fileno(), 1)
+    source, sink = private_pipes()
     inbox: queue.SimpleQueue[jobs.Job] = queue.SimpleQueue()
     outbox: queue.Queue[bytes] = queue.Queue()
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import psutil
 
+from tcgen._base.processes import OWN_GROUP
+
 from .jobs import Job
 from .worker import LENGTH, framed
 
@@ -37,7 +39,7 @@ class Pool:
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             cwd=self._root,
-            start_new_session=True,
+            **OWN_GROUP,
         )
         self._alive.add(process)
         return process

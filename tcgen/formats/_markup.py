@@ -12,6 +12,8 @@ from defusedxml.expatreader import create_parser
 from tcgen._base import limits
 from tcgen._base.errors import InputError, LimitError, Location
 
+from ._notation import comma_in_number
+
 # The text is decoded already, and editors leave blank lines before the declaration.
 _DECLARATION = re.compile(r"\s*<\?xml\b[^>]*\?>", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -56,9 +58,8 @@ class Element:
         text = text.strip()
         if not _NUMBER.fullmatch(text):
             if re.fullmatch(r"\d+,\d+", text):
-                raise self.error(
-                    f"{what} is {text}, with a decimal comma", f"Write {text.replace(',', '.')}."
-                )
+                error = comma_in_number(text, self.place)
+                raise self.error(f"{what}: {error.cause}", error.remedy)
             raise self.error(f"{what} is {text[:40]!r}, which is no number", "Write one such as 0.25.")
         if not 0 <= float(text) < math.inf:
             raise self.error(f"{what} is {text[:40]}", "It must be finite and at least 0.")

@@ -1,8 +1,10 @@
 """Expressions as text that reads back to the same values: what the languages' notations share."""
 
+import re
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+from tcgen._base.errors import InputError, Location
 from tcgen._model.expr import Expr
 from tcgen._model.traversal import walk
 
@@ -72,3 +74,14 @@ class Notation:
 def _signed(terms: list[str]) -> Text:
     rest = "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])
     return Text(terms[0] + rest, SUM if rest else PRODUCT)
+
+
+def comma_in_number(number: str, place: Location | None) -> InputError:
+    """The refusal of a number with a comma, which is a decimal sign to some and groups digits to others."""
+    grouped, decimal = number.replace(",", ""), number.replace(",", ".")
+    if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", number):
+        return InputError(f"{number} has a decimal comma", f"Write {decimal}.", place)
+    if decimal.count(".") > 1:
+        return InputError(f"{number} has commas between its digits", f"Write {grouped}.", place)
+    cause = f"the comma in {number} could separate thousands, or be a decimal comma"
+    return InputError(cause, f"Write {grouped} or {decimal}, whichever you mean.", place)

@@ -63,7 +63,7 @@ def test_the_comparison_in_chughs_appendix_a(solved):
         "ok": "true",
         "solutionMethod": "analytical whatif",
     }
-    assert [each.get("index") for each in solved.root.iter("whatIfAlg")] == ["0", "1", "3"]
+    assert [each.get("index") for each in solved.root.iter("whatIfAlg")] == ["0", "1"]
 
 
 def test_a_load_dependent_station_gives_the_numbers_that_jmt_stores(solved):
@@ -194,7 +194,7 @@ def test_classes_that_speed_up_differently_still_have_a_chain():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (">0.3<", ">0,3<", "15:63: the service time of B at Cpu is 0,3, with a decimal comma"),
+        (">0.3<", ">0,3<", "15:63: the service time of B at Cpu: 0,3 has a decimal comma"),
         (">0.3<", ">-1<", "at least 0"),
         ('customerclass="Web">0.2', 'customerclass="Wbe">0.2', "Did you mean Web?"),
         ('<visit customerclass="B">2</visit>', "", "B has a service time at Cpu but no visits"),

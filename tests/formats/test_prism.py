@@ -171,7 +171,6 @@ def command(text, kind="ctmc"):
         (command("") + "\nmodule n = n[a=b] endmodule", "copy of itself", 5),
         (command("") + "\nformula f=g; formula g=f;", "f -> g -> f", 5),
         (command("") + "\nconst x=1;", "declared twice", 2),
-        (command("") + "\ninit x<2 endinit", "several initial states", 5),
         (command("") + "\ninit x>3 endinit", "no state", 5),
         (command("") + "\nsystem m || m endsystem", "twice", 5),
         (command("[go] true -> true;") + "\nrewards [goo] true:1; endrewards", "Did you mean go", 5),

@@ -17,7 +17,6 @@ STEPS = chain([[0.75, 0.25, 0], [0, 0, 1], [0, 0, 1]], "dtmc")
         (FORK, "P=? [F s=3]", 0.75),
         (FORK, "P=? [s=0 U s=3]", 0),
         (FORK, "P=?[F<=0.5 s=1]", (1 - exp(-2)) / 4),
-        (FORK, "P=? [F<0 s=0]", 0),
         (FORK, "P=? [F=1 s=2]", 1.5 * (exp(-2) - exp(-4))),
         (FORK, "P=? [F>=1 s=0]", exp(-4)),
         (FORK, "P=? [s=0 U[1,2] s=2]", 0.75 * (exp(-4) - exp(-8))),
@@ -94,7 +93,10 @@ def test_answers_that_are_no_number(tmp_path, text, warning):
         (FORK, "", "no property"),
         (FORK, "const double T; P=? [F<=T s=1]", "--set T="),
         (FORK, "P=? [G F s=1]", "LTL"),
-        (FORK, "E [F s=1]", "CTL"),
+        (FORK, "P=? [F<0 s=0]", "no time is below 0"),
+        (FORK, "R=? [G s=0]", "co-safe"),
+        (FORK, "P=? [F<=1 X s=0]", "time bound"),
+        (FORK, "1 + filter(range, s)", "no single number"),
         (FORK, "filter(argmin, s)", "argmin"),
         (FORK, "filter(state, s, s>0)", "selects 3"),
         (FORK, 'S=? ["deadlok"]', 'Did you mean "deadlock"'),
@@ -105,7 +107,6 @@ def test_answers_that_are_no_number(tmp_path, text, warning):
         (FORK, "P>2 [F s=1]", "no probability"),
         (FORK, '"a": "b"; "b": "a"', "in terms of itself"),
         (FORK, '"a": 1; "a": 2', "declared twice"),
-        (FORK, "P=? [F S>0.5 [s=1]]", "several closed classes"),
         (FORK, "P=? [F P>0.75 [F s=3]]", "too close to call"),
         (STEPS, "P=? [F<=1.5 s=1]", "whole number"),
     ],
@@ -165,9 +166,10 @@ def test_filters_range_over_several_initial_states(tmp_path, start, count):
     # Three tokens at the distances a, b and c in a ring of N take 4abc/N steps (McIver and Morgan).
     assert_proves(longest, 4 * 1 * 2 * 2 / 5)
     assert_proves(states, count)
-    for text in ("T=? [ F tokens=1 ]", "S=? [ tokens=1 ]", "x0 + filter(count, true)"):
-        with pytest.raises(TcgenError, match="several initial states"):
-            ask(tmp_path, model, text)
+    found = ask(tmp_path, model, '"t": T=? [ F tokens=1 ];', '"s": S=? [ tokens=1 ];', '"b": tokens=3;')
+    assert [value.name for value in found] == ["min(t)", "max(t)", "s", "b"]
+    assert_proves(found["max(t)"], 4 * 1 * 2 * 2 / 5)
+    assert (found["s"].value, found["b"].value) == (pytest.approx(1), count == 20)
 
 
 def test_properties_are_answered_in_their_order(tmp_path):

@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tcgen._kernels import native
+from tcgen._kernels.cache import KernelCache
 from tcgen._studio.app import libraries
 
 ROOT = Path(__file__).parents[2]
@@ -58,7 +59,7 @@ def test_numba_still_lets_a_kernel_be_loaded_from_its_cache_the_quick_way(monkey
     assert native.kernel(double)(2) == 4
     again = native.kernel(double)
     assert again(3) == 6
-    assert type(again._cache) is native._QuickCache and sum(again.stats.cache_hits.values()) == 1
+    assert type(again._cache) is KernelCache and sum(again.stats.cache_hits.values()) == 1
 
 
 def test_nicegui_still_has_what_the_studios_page_takes_from_it():

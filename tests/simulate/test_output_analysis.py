@@ -17,7 +17,7 @@ def said(result, text):
 @pytest.mark.parametrize(
     ("text", "key", "options"),
     [
-        ("Q: station ( lambda = 0.9  mu = 1  nu = 200 )", "Q.length", {"events": 250_000}),
+        ("Q: station ( lambda = 0.9  mu = 1  nu = 200 )", "Q.length", {"events": 400_000}),
         (
             """Q: station ( arrival = mmpp(Q = [[-0.01, 0.01], [0.04, -0.04]], rates = [0.3, 2])
                             mu = 1  nu = 50 )""",

@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays.closed import Closed
 from .._arrays.demands import Demands, Solution
 from .._arrays.settings import Settings
+from .check import against_linearizer
 from .fixed_point import ITERATIONS, TOLERANCE, Approximation, FixedPoint, own_share
 
 
@@ -28,3 +29,6 @@ class BardSchweitzer(Approximation):
     def seconds(self, closed: Closed, settings: Settings) -> float:
         # Being less accurate, it must come after Linearizer unless that takes long.
         return 10 + closed.demands.size * 1e-6
+
+    def doubts(self, network: Demands, solution: Solution) -> list[str]:
+        return against_linearizer(self.name, network, solution)

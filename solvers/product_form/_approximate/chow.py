@@ -6,6 +6,7 @@ Source: Chow, "Approximations for Large Scale Closed Queueing Networks".
 import numpy as np
 
 from .._arrays.demands import Demands, Solution
+from .check import against_linearizer
 from .fixed_point import ITERATIONS, TOLERANCE, Approximation, FixedPoint
 
 
@@ -22,3 +23,6 @@ class Chow(Approximation):
 
     name = "chow"
     solver = chow
+
+    def doubts(self, network: Demands, solution: Solution) -> list[str]:
+        return against_linearizer(self.name, network, solution)

@@ -92,7 +92,8 @@ class Closed:
         network = self.network
         for station in np.flatnonzero(self.load >= network.servers).tolist():
             if station not in network.speeds:
-                cause = f"{network.station(station)} is unstable: its arrivals bring more work than it can do"
+                load = self.load[station] / network.servers[station]
+                cause = f"{network.station(station)} is unstable: its load is {load:.4g}"
                 raise NotApplicableError(cause, "Lower the arrival rate.")
         for chain in self.chains[self.think + self.demands.sum(axis=0) == 0]:
             cause = (

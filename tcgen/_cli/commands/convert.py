@@ -42,7 +42,7 @@ def command(
             check_target(model, path)
         text = convert(loaded, language, partial)
     if path is None:
-        emit({"model": model, "format": language, "text": text}, text.removesuffix("\n"), as_json)
+        emit({"model": model, "format": language, "text": text}, text.removesuffix("\n"), as_json, data=True)
     else:
         files.write_text(path, text)
         emit({"model": model, "format": language, "files": [path]}, f"wrote {path}", as_json)

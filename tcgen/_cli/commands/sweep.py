@@ -132,7 +132,7 @@ def _print(found: "Sweep", as_csv: bool, as_json: bool) -> None:
     from tcgen._reports.sweeps import show_sweep, sweep_csv
 
     text = "" if as_json else sweep_csv(found).removesuffix("\n") if as_csv else show_sweep(found)
-    emit(found.to_dict() if as_json else None, text, as_json, found.warnings)
+    emit(found.to_dict() if as_json else None, text, as_json, found.warnings, data=as_csv)
 
 
 def _write(found: "Sweep", out: str | None, plot: str | None) -> None:

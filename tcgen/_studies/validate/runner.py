@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, TYPE_CHECKING, Any
 
-from tcgen._base import memory, progress
+from tcgen._base import memory, processes, progress
 from tcgen._base.errors import InputError, LimitError, NotApplicableError, TcgenError
 from tcgen._io.reading import LoadedModel
 from tcgen._methods.dispatch import solve
@@ -128,11 +128,11 @@ class Runner:
         messages: list[Any] = [task]
         if self._child is None:
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,  # Ctrl-C is for this process, whose end the child then notices
+                **processes.OWN_GROUP,  # Ctrl-C is for this process, whose end the child then notices
             )
             self._inbox = queue.SimpleQueue()
             arguments = self._child.stdout, self._inbox.put, partial(self._inbox.put, ("end", 0))
@@ -240,15 +240,19 @@ class _Reporter:
         self.send("notice", text)
 
 
-def serve() -> None:
-    """The child process. It ends as soon as its standard input does, so it never outlives its parent."""
+def serve(parent: int) -> None:
+    """The child process. It never outlives its parent, and reads only while it has nothing else to do."""
+    source, sink = processes.private_pipes()
+    processes.end_with(parent)
     from numba.core import event
 
-    reporter = _Reporter(os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)  # a plug-in may print
-    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    arguments = os.fdopen(os.dup(0), "rb"), inbox.put, lambda: os._exit(0)
-    threading.Thread(target=_forward, args=arguments, daemon=True).start()
+    reporter = _Reporter(sink)
+
+    def received() -> Any:
+        try:
+            return pickle.load(source)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            os._exit(0)
 
     class Announcer(event.Listener):  # type: ignore[misc]
         def __init__(self, state: str) -> None:
@@ -264,11 +268,11 @@ def serve() -> None:
 
     event.register("numba:compile", Announcer("compiling"))
     event.register(_LOADING, Announcer("loading"))
-    pickled, max_memory = inbox.get()
+    pickled, max_memory = received()
     problem: _Watched | None = None
     with progress.reported_to(reporter), memory.capped(max_memory):
         while True:
-            task = inbox.get()
+            task = received()
             try:
                 problem = problem or _Watched(pickle.loads(pickled).problem, reporter.send)
                 reporter.send("running", True)

@@ -2,7 +2,9 @@
 
 import re
 
-from .source import COMMENT_OR_STRING, Declaration, Piece, Source
+from tcgen.formats.qn._syntax import COMMENT, COMMENT_OR_STRING, QUOTES
+
+from .source import Declaration, Piece, Source
 
 # Stands for removed text until the space around it is tidied. A model's text cannot contain it.
 _GONE = "\0"
@@ -13,7 +15,7 @@ _TIDY = [
     (re.compile(r"[ \t]*\0(?=[\s),;]|\Z)"), ""),
     (re.compile(r"[ \t]*\0"), " "),
 ]
-_REST_OF_LINE = re.compile(r"(?:[ \t]|\(\*[\s\S]*?\*\)|#[^\n]*)*")
+_REST_OF_LINE = re.compile(rf"(?:[ \t]|{COMMENT})*")
 _ORDER = ("param", "classes", "node", "link", "initialize", "measure")
 
 
@@ -44,7 +46,7 @@ class Patch:
                     break
         start = piece.start
         for found in COMMENT_OR_STRING.finditer(self.source.code, piece.start, piece.end):
-            if not found[0].startswith('"'):
+            if not found[0].startswith(tuple(QUOTES)):
                 self._erase(start, found.start())
                 start = found.end()
         self._erase(start, piece.end)

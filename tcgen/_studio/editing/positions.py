@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from tcgen._reports.diagrams.layout import Arrow, Box, Diagram, ranks
-
-from .source import COMMENT_OR_STRING
+from tcgen.formats.qn._syntax import COMMENT_OR_STRING
 
 Point: TypeAlias = tuple[int, int]
 

@@ -10,10 +10,8 @@ import lark
 
 from tcgen._base.errors import Location
 from tcgen._base.text import clean
-from tcgen.formats.qn._syntax import parse
+from tcgen.formats.qn._syntax import QUOTES, parse
 
-#: Comments, and quoted names, in which the signs of a comment mean nothing.
-COMMENT_OR_STRING = re.compile(r'\(\*[\s\S]*?\*\)|#[^\n]*|"[^"\n]*"')
 _ODD = re.compile(r"[^ -~\n\t]")
 _SPACED = {",": ", ", "->": " -> ", "in": " in "}
 
@@ -46,7 +44,7 @@ class Piece:
     @property
     def plain(self) -> str:
         """A name as the model's results spell it: without quotes, comments or odd spacing."""
-        words = (piece.word.strip('"') for piece in self.walk() if not piece.children)
+        words = (piece.word.strip(QUOTES) for piece in self.walk() if not piece.children)
         return "".join(_SPACED.get(word, word) for word in words)
 
 

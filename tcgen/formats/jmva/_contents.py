@@ -6,18 +6,21 @@ from typing import Literal, NamedTuple
 from tcgen._base.errors import Location
 
 #: The method that does the work of each of JMVA's algorithms. The first to name a method is its name there.
+#: JMVA discards the names from `MoM` on, which only some of its versions have known.
 METHODS = {
     "MVA": "mva",
-    "Tree MVA": "mva",
-    "Tree Convolution": "convolution",
     "RECAL": "convolution",
-    "MoM": "mom",
     "CoMoM": "mom",
     "Chow": "chow",
     "Bard-Schweitzer": "bard-schweitzer",
     "AQL": "aql",
     "Linearizer": "linearizer",
     "De Souza-Muntz Linearizer": "de-souza-muntz",
+    "MoM": "mom",
+    "Tree MVA": "mva",
+    "TreeMVA": "mva",
+    "Tree Convolution": "convolution",
+    "TreeConvolution": "convolution",
 }
 #: The discipline of each kind of station that has priorities. The class with the greatest number goes first.
 DISCIPLINES = {"prsstation": "PR", "holstation": "HOL"}
@@ -128,8 +131,10 @@ class Contents:
         assert what_if is not None
         chosen, station = what_if.job_class, what_if.station
         if station is not None:
-            if chosen is not None:
-                return {station.parameter("demand", chosen.name): value}
+            if chosen is not None:  # it changes the service time, and never the visits
+                return (
+                    {station.parameter("demand", chosen.name): value} if station.visits[chosen.name] else {}
+                )
             return {station.parameter("service", name): s[0] * value for name, s in station.times.items()}
         alike = [each for each in self.classes if each.closed == (what_if.kind != "Arrival Rates")]
         if what_if.kind == "Population Mix":

@@ -132,7 +132,8 @@ def _by_class(parent: Element, classes: Names[JobClass], faults: Faults) -> Iter
 
 def _algorithms(element: Element | None, contents: Contents) -> None:
     def is_on(entry: Element) -> bool:
-        return entry.get("value").casefold() in ("true", "1")
+        """Current versions list only the algorithms that are chosen, and give them no value."""
+        return entry.get("value", "true").casefold() in ("true", "1")
 
     def algorithm(entry: Element) -> Algorithm:
         tolerance = entry.number("".join(entry.get("tolerance", "1e-7").split()), "the tolerance")

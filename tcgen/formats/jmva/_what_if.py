@@ -35,6 +35,16 @@ def run(
     """
     began, what_if = time.perf_counter(), contents.what_if
     chosen, warnings = _chosen(contents, method)
+    if (
+        what_if
+        and what_if.station
+        and what_if.job_class
+        and not what_if.station.visits[what_if.job_class.name]
+    ):
+        warnings.append(
+            f"{what_if.job_class.name} never visits {what_if.station.name}, so the what-if on its demand "
+            "there changes nothing. Give it visits"
+        )
     vary = {what_if.variable: what_if.values} if what_if else {}
     sweep = Sweep(model_file.path, vary, [name for _, name in chosen], [], warnings=warnings)
     solutions: list[Solved] = []

@@ -33,17 +33,7 @@ def write(contents: Contents, solutions: Sequence[Solved] = ()) -> str:
     if contents.description:
         SubElement(model, "description").text = _NOT_XML.sub(" ", contents.description)
     _parameters(SubElement(model, "parameters"), contents)
-    choices = SubElement(model, "algParams")
-    SubElement(
-        choices,
-        "algType",
-        _algorithm(contents.algorithm) | {"maxSamples": contents.algorithm.samples or "10000"},
-    )
-    compared = SubElement(choices, "compareAlgs", value=str(contents.compares).lower())
-    for index, each in enumerate(contents.listed):
-        SubElement(
-            compared, "whatIfAlg", _algorithm(each), index=each.slot or str(index), value=str(+each.on)
-        )
+    _choices(SubElement(model, "algParams"), contents, solutions)
     if what_if := contents.what_if:
         element = SubElement(
             model, "whatIf", type=what_if.kind, values=";".join(map(_number, what_if.values))
@@ -59,13 +49,26 @@ def write(contents: Contents, solutions: Sequence[Solved] = ()) -> str:
     )
 
 
+def _choices(parent: Element, contents: Contents, solutions: Sequence[Solved]) -> None:
+    """JMVA shows the solutions of the chosen algorithms, and takes each that is listed for chosen."""
+    chosen, listed = contents.algorithm, [each for each in contents.listed if each.on and contents.compares]
+    for algorithm, result in (pair for solved in solutions for pair in solved.results):
+        if not algorithm.method and result:  # a method has taken the place of the file's algorithms
+            chosen, listed = chosen._replace(name=_name_of(result.method, result.exact)), []
+    SubElement(parent, "algType", _algorithm(chosen) | {"maxSamples": chosen.samples or "10000"})
+    compared = SubElement(parent, "compareAlgs", value=str(bool(listed)).lower())
+    for index, each in enumerate({_algorithm(each)["name"]: each for each in listed}.values()):
+        SubElement(compared, "whatIfAlg", _algorithm(each), index=each.slot or str(index), value="1")
+
+
 def _number(value: float) -> str:
     return repr(tidy(float(value))) if math.isfinite(value) else "NaN"
 
 
 def _algorithm(algorithm: Algorithm) -> dict[str, str]:
     samples = {"maxSamples": algorithm.samples} if algorithm.samples else {}
-    return {"name": algorithm.name, "tolerance": _number(algorithm.tolerance), **samples}
+    name = _name_of(algorithm.method) if algorithm.method else algorithm.name
+    return {"name": name, "tolerance": _number(algorithm.tolerance), **samples}
 
 
 def _parameters(parent: Element, contents: Contents) -> None:
@@ -110,7 +113,7 @@ def _solutions(element: Element, index: int, solved: Solved) -> None:
     element.set("solutionMethod", "analytical" if solved.value is None else "analytical whatif")
     for algorithm, result in solved.results:
         iterations = result.details.get("iterations", 0) if result else 0
-        name = algorithm.name if algorithm.method or result is None else _name_of(result)
+        name = _name_of(result.method, result.exact) if result else _name_of(algorithm.method or "mva")
         block = SubElement(element, "algorithm", iterations=str(iterations), name=name)
         rows = _rows(solved.contents, result)
         for station in solved.contents.stations:
@@ -129,10 +132,13 @@ def _solutions(element: Element, index: int, solved: Solved) -> None:
         SubElement(block, "normconst", logValue=_number(math.nan if constant is None or scaled else constant))
 
 
-def _name_of(result: Result) -> str:
-    """Return the algorithm's name in a stored solution. JMVA knows every exact result as one of MVA."""
-    own = (name for name, method in METHODS.items() if method == result.method)
-    return next(own, "MVA" if result.exact else result.method)
+def _name_of(method: str, exact: bool = True) -> str:
+    """Return JMVA's name for a method. It knows every other exact result as one of MVA."""
+    name = next((name for name, own in METHODS.items() if own == method), "MVA" if exact else None)
+    if name is None:
+        cause = f"JMVA has no algorithm like the method {method}, and would discard its solutions"
+        raise NotApplicableError(cause, "Write .csv or .json, or use another --method.")
+    return name
 
 
 def _rows(contents: Contents, result: Result | None) -> Iterator[tuple[float, ...]]:
@@ -149,5 +155,6 @@ def _rows(contents: Contents, result: Result | None) -> Iterator[tuple[float, ..
             length, busy = (
                 values.get((station.name, name, each.name), 0.0) for name in ("length", "utilization")
             )
+            busy *= station.servers if station.servers < math.inf else 1  # JMVA counts the busy servers
             row = length, rate * station.visits[each.name], length / rate if rate else 0.0, busy
             yield row if result else (math.nan,) * len(row)

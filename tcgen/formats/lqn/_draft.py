@@ -10,6 +10,7 @@ from tcgen._layered.model import Call, Entry, Layered, Processor, Task
 from tcgen._network.names import Names
 
 from .._faults import Faults
+from .._notation import comma_in_number
 
 MOST_COPIES = 10**9
 #: Demands, times and rates other than 0 lie between this and its inverse, so that no product overflows.
@@ -44,9 +45,10 @@ def number(text: str, what: str, place: Location) -> float:
     if "$" in text:
         raise scripts(place)
     if not _NUMBER.fullmatch(text):
-        comma = re.fullmatch(r"\d+,\d+", text)
-        cause = f"{what} is {text[:40]!r}, " + ("with a decimal comma" if comma else "which is no number")
-        raise InputError(cause, f"Write {text.replace(',', '.') if comma else 'one such as 0.25'}.", place)
+        if re.fullmatch(r"\d+,\d+", text):
+            error = comma_in_number(text[:40], place)
+            raise InputError(f"{what}: {error.cause}", error.remedy, place)
+        raise InputError(f"{what} is {text[:40]!r}, which is no number", "Write one such as 0.25.", place)
     return checked(float(text.lower().replace("d", "e")), what, place)
 
 

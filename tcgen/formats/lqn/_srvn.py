@@ -11,6 +11,7 @@ from lark import Token
 from tcgen._base.errors import InputError, Location
 from tcgen._layered.model import PHASES, Call, Entry, Scheduling
 
+from .._notation import comma_in_number
 from .._parsing import Grammar, location_of
 from . import _draft as values
 from ._draft import Draft, activities, scripts, semaphores, unsupported
@@ -86,7 +87,7 @@ def _clearer(error: InputError, code: str) -> InputError:
     word = "".join(code[len(before) :].split(None, 1)[:1])
     in_entries = bool(re.search(r"-1\s+E\b", before))
     if re.fullmatch(r"\d+,\d+", word):
-        return InputError(f"{word} has a decimal comma", f"Write {word.replace(',', '.')}.", place)
+        return comma_in_number(word, place)
     if word == "A" and in_entries:
         return activities(place)
     if word in ("R", "C") and re.search(r"-1\s+-1\s*\Z", before[-200:]):

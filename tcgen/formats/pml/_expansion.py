@@ -13,6 +13,7 @@ from tcgen._io.model_file import ModelFile
 from tcgen._io.parameters import Overrides
 
 from .._faults import Faults
+from .._notation import comma_in_number
 from .._parsing import Grammar
 from ._statements import DISCIPLINES, STATISTICS, Program, Table
 from ._values import Binding, Values
@@ -45,8 +46,9 @@ def _parse(text: str, file: str) -> list[Any]:
         rest = text.split("\n")[place.line - 1][place.column - 1 :]
         if rest.startswith("/*"):
             raise InputError("this comment is never closed", "End it with */.", place) from None
-        if re.match(r"\d+,\d", text.split("\n")[place.line - 1][max(place.column - 2, 0) :]):
-            raise InputError("this number has a decimal comma", "Write a point.", place) from None
+        for number in re.finditer(r"\d+(,\d+)+", text.split("\n")[place.line - 1]):
+            if number.start() < place.column <= number.end():
+                raise comma_in_number(number[0], place) from None
         raise
 
 

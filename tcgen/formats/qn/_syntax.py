@@ -10,6 +10,7 @@ from tcgen._base.errors import InputError, LimitError, Location
 from tcgen._network.symbols import too_many_nodes
 
 from .._parsing import Grammar
+from ._slips import clearer, location, refuse_ambiguous, refuse_floor_division
 
 _WORDS = {
     "NAME": "a name",
@@ -19,7 +20,11 @@ _WORDS = {
     "_ELSE": "'else'",
 }
 _GRAMMAR = Grammar(Path(__file__).with_name("qn.lark"), _WORDS, ("start", "formula"))
-_SKIPPED = re.compile(r'\(\*[\s\S]*?(\*\)|\Z)|#[^\n]*|"[^"\n]*"')
+#: These follow the grammar's terminals.
+QUOTES = '"“„”'
+COMMENT = r"\(\*[\s\S]*?\*\)|/\*[\s\S]*?\*/|(?:#|//)[^\n]*"
+COMMENT_OR_STRING = re.compile(rf'{COMMENT}|"[^"\n]*"|[“„”][^"“”\n]*["“”]')
+_SKIPPED = re.compile(rf"{COMMENT_OR_STRING.pattern}|(?P<open>[(/]\*)")
 _NODE = re.compile(r"[\w\] ]\s*:\s*[^\W\d]")
 
 
@@ -31,35 +36,22 @@ def parse(text: str, file: str, start: str = "start") -> Tree[Token]:
         and len(_NODE.findall(code)) - len(re.findall(r"\) \s*:", code)) > limits.NODES
     ):
         raise too_many_nodes(Location(file))
+    refuse_ambiguous(code, file)
+    for match in _SKIPPED.finditer(text) if "//" in text else ():
+        if match[0].startswith("//"):
+            refuse_floor_division(match[0], match.start(), code, file)
     try:
         return _GRAMMAR.parse(text, file, start)
     except LimitError:
         raise
     except InputError as error:
-        raise _clearer(error, code) from None
+        raise clearer(error, code) from None
 
 
 def _blank(match: re.Match[str], file: str) -> str:
     """A comment or a quoted name as blanks that keep the lines and columns."""
-    if match[0].startswith("(*") and not match[1]:
-        before = match.string[: match.start()]
-        place = Location(file, before.count("\n") + 1, len(before) - before.rfind("\n"))
-        raise InputError("this comment is never closed", "End it with *).", place)
+    if match["open"]:
+        end = "*)" if match["open"] == "(*" else "*/"
+        place = location(match.string, match.start(), file)
+        raise InputError("this comment is never closed", f"End it with {end}.", place)
     return "\n".join(" " * len(line) for line in match[0].split("\n"))
-
-
-def _clearer(error: InputError, code: str) -> InputError:
-    """The error, or what most likely caused it."""
-    if error.place is None:
-        return error
-    line, column = code.split("\n")[error.place.line - 1], error.place.column - 1
-    for match in re.finditer(r"\d+,\d+", line):
-        if match.start() <= column < match.end():
-            return decimal_comma(match[0], error.place._replace(column=match.start() + 1))
-    if line[column : column + 1] == "=" and "==" not in line[column : column + 2] and "=" in line[:column]:
-        error.remedy += " To compare, write ==."
-    return error
-
-
-def decimal_comma(number: str, place: Location) -> InputError:
-    return InputError(f"{number} has a decimal comma", f"Write {number.replace(',', '.')}.", place)

@@ -12,8 +12,8 @@ from tcgen._base.errors import InputError, LimitError, Location, suggest
 from tcgen._model.expr import Expr, all_of, any_of, as_expr, call, compare, maximum, minimum, total, where
 from tcgen._network.network import Call, Given, Key, Ref, refs_in
 
+from .._notation import comma_in_number
 from .._parsing import location_of, too_deep
-from ._syntax import decimal_comma
 
 
 class Syntax(Protocol):
@@ -171,7 +171,7 @@ class Values:
 
     def _positional(self, name: Token, before: Syntax | None, argument: Syntax) -> InputError:
         if before is not None and argument.data == "number" and before.children[1].data == "number":
-            return decimal_comma(
+            return comma_in_number(
                 f"{before.children[1].children[0]},{argument.children[0]}", self.place(before.children[1])
             )
         if name.casefold() == "exp":
@@ -192,11 +192,11 @@ class Values:
 
         match tree.data:
             case "number":
-                text = children[0]
+                text = children[0].replace("_", "")
                 number = int(text) if text.isdigit() and len(text) < 19 else float(text)
                 if number == math.inf:
                     raise InputError(
-                        f"{text[:20]} is too large a number", "Write inf if you mean it.", self.place(text)
+                        f"{text[:20]} is too large a number", "Write inf if you mean it.", self.place(tree)
                     )
                 return as_expr(number)
             case "path":

@@ -87,11 +87,11 @@ def test_qbd_agrees_with_a_long_finite_queue(arrival, service, servers, blocking
         # Blocking leaves A the throughput 3/4, though its own load is below 1.
         (
             "A: station ( lambda = 0.8  mu = 1  blocking = BAS  t[B] = 1 )  B: station ( mu = 1  nu = 2 )",
-            r"A is unstable.* gains 0.8 .* loses 0.75\.",
+            r"A is unstable.* gains 0.8 .* loses 0.75 \(load 1.067",
         ),
         (
             "A: station ( lambda = 0.7  service = fit(mean = 1, scv = 2) t[B] = 1 ) B: station ( mu = 0.6 )",
-            r"B is unstable.* gains 0.7 .* loses 0.6\.",
+            r"B is unstable.*load 1.167",
         ),
         (
             "A: station ( lambda = 1.2  service = fit(mean = 1, scv = 2) t[B] = 1 ) B: station ( mu = 1.1 )",

@@ -12,7 +12,7 @@ from scipy import stats
 import tcgen
 from tcgen._base.errors import InputError, LimitError
 from tcgen.solvers.markov._steady.chain import Chain
-from tcgen.solvers.markov._time import paths
+from tcgen.solvers.markov._time.absorbing import reachability
 from tcgen.solvers.markov._time.transient import distribution as transient
 from tcgen.solvers.markov._time.transient.poisson import Jumps
 from tcgen.solvers.markov._time.transient.uniformized import Uniformized
@@ -141,8 +141,8 @@ def test_iteration_agrees_with_elimination(tmp_path, monkeypatch):
         [] x<30 -> 1:(x'=x+1); [] x>0 & y<30 -> 1.3:(x'=x-1)&(y'=y+1); [] y>0 -> 1.1:(y'=y-1); endmodule"""
     lines = "T=? [F x=30]", "P=? [x+y>0 U y=30]", "filter(max, T=? [F x+y=0])"
     eliminated = ask(tmp_path, model, *lines)
-    monkeypatch.setattr(paths, "_CHEAP", 0)
-    monkeypatch.setattr(paths, "_AFFORDABLE", 0)
+    monkeypatch.setattr(reachability, "_CHEAP", 0)
+    monkeypatch.setattr(reachability, "_AFFORDABLE", 0)
     for exact, iterated in zip(eliminated, ask(tmp_path, model, *lines), strict=True):
         assert_proves(iterated, exact.value, slack=1e-9)
 
@@ -162,8 +162,8 @@ def test_rewards_of_both_signs_and_without_a_value(tmp_path):
 
 
 def test_a_rare_event_in_a_chain_too_large_to_eliminate(tmp_path, monkeypatch):
-    monkeypatch.setattr(paths, "_CHEAP", 0)
-    monkeypatch.setattr(paths, "_AFFORDABLE", 0)
+    monkeypatch.setattr(reachability, "_CHEAP", 0)
+    monkeypatch.setattr(reachability, "_AFFORDABLE", 0)
     assert_proves(answer(tmp_path, queue(1, 2, 100), "T=? [F x=100]"), 2.0**101 - 102)
 
 

@@ -5,7 +5,8 @@ its time in a second mode far out. The drift condition rules that out (Foster's 
 the Lyapunov function; see Meyn and Tweedie, "Markov Chains and Stochastic Stability"). It holds for a queue
 if, at every length past the cut,
 
-- no class depends on the length, so that the fall of the probabilities towards the cut goes on; or
+- no class depends on the length, or only on its ratio to others, so that the fall of the
+  probabilities towards the cut goes on; or
 - the queue falls faster than it rises, whatever the rest of the state is; or
 - it does so on average, and the rest moves as it does at the cut.
 
@@ -27,11 +28,12 @@ from tcgen._space.truncation import queue_name
 
 from ..._time.paths import Paths
 from ..._widening import Cut
+from .scaling import are_scale_free
 from .stability import face_drifts
 
 # The ratios between neighbouring lengths: of the ranges that are bounded, and of the samples.
 _FINE, _COARSE = 1.1, 1.4
-_FARTHEST_SAMPLE, _REST_STATES = 2**21, 5000
+_FARTHEST_SAMPLE, _FARTHEST_WITH_REST, _REST_STATES = 2**21, 256, 2000
 
 
 class Beyond(NamedTuple):
@@ -47,6 +49,9 @@ def look_beyond(model: Model, cut: Cut, tolerance: float, horizon: float) -> Bey
     Nothing past the cut matters if the chain cannot get there by the time `horizon`.
     """
     found = Beyond([], {})
+    steps = (value - c for each in model.classes for c, value in each.effect.values.items())
+    if are_scale_free([*(each.intensity for each in model.classes), *steps], cut.caps):
+        return found
     for queue, cap in cut.caps.items():
         rest, start = [other for other in cut.caps if other is not queue], _longest(cut, queue)
         if (doubtful := _last_doubtful_length(model, queue, cap, start, rest)) is None:
@@ -55,6 +60,8 @@ def look_beyond(model: Model, cut: Cut, tolerance: float, horizon: float) -> Bey
             break
         found.unproved.append(queue)
         lengths = _lengths(cap, min(doubtful, _FARTHEST_SAMPLE), _COARSE)
+        if rest:  # each sample is a truncation of its own
+            lengths = _lengths(cap, min(doubtful, _FARTHEST_WITH_REST * cap), 2)
         # The chance that the cut gives its edge, or else the most that would have gone unnoticed.
         logarithm, ratios = math.log(cut.edge or tolerance), []
         for length in lengths:

@@ -8,7 +8,7 @@ const MOST_COLOURED = 400_000;
 const NUMBER = String.raw`(?<number>(?<![\p{L}\p{N}_])\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)`;
 const NAME = String.raw`(?:"[^"\n]*"|[\p{L}_][\p{L}\p{N}_]*)`;
 const NETWORK = [
-  String.raw`(?<positions># positions:[^\n]*)|(?<comment>\(\*[\s\S]*?(?:\*\)|$)|#[^\n]*)`,
+  String.raw`(?<positions># positions:[^\n]*)|(?<comment>\(\*[\s\S]*?(?:\*\)|$)|\/\*[\s\S]*?(?:\*\/|$)|(?:#|\/\/)[^\n]*)`,
   String.raw`(?<keyword>\b(?:param|classes|[Ii]nitiali[sz]e|measure|include|submodel|external|export|end|in|if|then|else|and|or|not)\b)`,
   String.raw`(?<node>${NAME}(?=(?:\[[^\]\n]{0,80}\])?[ \t]*:))|(?<type>(?<=:[ \t]{0,9})${NAME})|${NAME}|${NUMBER}`,
 ];
