@@ -5,6 +5,7 @@ import pickle
 import queue
 import signal
 import struct
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -29,7 +30,7 @@ def _listen(source: BinaryIO, inbox: "queue.SimpleQueue[jobs.Job]") -> None:
     """Read jobs, and end the process when the server does, even in the middle of a job."""
     while len(head := source.read(LENGTH.size)) == LENGTH.size:
         inbox.put(pickle.loads(source.read(LENGTH.unpack(head)[0])))
-    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)
     os._exit(0)
 

@@ -49,8 +49,8 @@ def test_a_truncation_without_a_drift_condition_is_not_exact():
 
 
 def test_rates_that_depend_on_ratios_alone_need_no_search():
-    found = load("classes A, B  Q: station(lambda=0.2 mu[A]=1 mu[B]=2 discipline=PS)").solve("truncation")
-    assert found.exact and found["Q.length"].value == pytest.approx(0.3 / 0.7)
+    found = load("classes A, B  Q: station(lambda=0.1 mu[A]=1 mu[B]=2 discipline=PS)").solve("truncation")
+    assert found.exact and found["Q.length"].value == pytest.approx(0.15 / 0.85)
 
 
 def test_a_threshold_on_an_infinite_chain_waits_for_the_value(tmp_path):

@@ -49,10 +49,13 @@ def look_beyond(model: Model, cut: Cut, tolerance: float, horizon: float) -> Bey
     Nothing past the cut matters if the chain cannot get there by the time `horizon`.
     """
     found = Beyond([], {})
-    steps = (value - c for each in model.classes for c, value in each.effect.values.items())
-    if are_scale_free([*(each.intensity for each in model.classes), *steps], cut.caps):
-        return found
     for queue, cap in cut.caps.items():
+        long = Component(queue.name, cap)
+        parts = [
+            part for rate, steps in _classes_past(model, queue, long) for part in (rate, *steps.values())
+        ]
+        if are_scale_free([part for part in parts if _reads([part], long)], cut.caps | {long: cap}):
+            continue
         rest, start = [other for other in cut.caps if other is not queue], _longest(cut, queue)
         if (doubtful := _last_doubtful_length(model, queue, cap, start, rest)) is None:
             continue
@@ -106,8 +109,6 @@ def _last_doubtful_length(
         if queue in steps:
             term = maximum(intensity, 0) * steps[queue]
             (varying if _reads([term], long) else fixed).append(term)
-    if not varying and not steers:
-        return None
     changing = total(varying)
     # An upper bound on the share of the drift that does not depend on the length.
     allowance = total(fixed).high

@@ -3,7 +3,8 @@
 Such a model has no length of its own past the cut, at which a second mode could lie.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from tcgen._model.expr import Component, Expr
 from tcgen._model.semantics import COMPARISONS
@@ -13,49 +14,42 @@ from tcgen._model.traversal import walk
 _SMALL = 4
 
 
-def are_scale_free(expressions: Iterable[Expr], caps: Mapping[Component, int]) -> bool:
+class _Growth(NamedTuple):
+    """A value goes as the `degree`-th power of the queues' lengths, and is about `size` at the cut."""
+
+    degree: int
+    size: float
+
+
+def are_scale_free(expressions: Sequence[Expr], caps: Mapping[Component, int]) -> bool:
     """Whether the expressions keep their values, up to small offsets, when all queues grow by one factor."""
-    roots = list(expressions)
-    # For what grows in proportion to the queues, about its size at the cut; 0 for what stays the same.
-    sizes: dict[Expr, float] = {}
-    for node in walk(roots):
-        size = (
-            caps.get(node, 0) if isinstance(node, Component) else _size(node, [sizes[a] for a in node.args])
-        )
-        if size is None:
+    known: dict[Expr, _Growth] = {}
+    for node in walk(expressions):
+        cap = caps.get(node) if isinstance(node, Component) else None
+        growth = _Growth(1, cap) if cap else _growth(node, [known[arg] for arg in node.args])
+        if growth is None:
             return False
-        sizes[node] = size
-    return not any(sizes[each] for each in roots)
+        known[node] = growth
+    return not any(known[each].degree for each in expressions)
 
 
-def _size(node: Expr, sizes: list[float]) -> float | None:
-    if not any(sizes):
-        return 0
-    args = node.args
-    if node.op == "div":
-        if sizes[1]:
-            return 0 if sizes[0] else None
-        return sizes[0] / abs(args[1].data) if args[1].is_constant and args[1].data else None
-    if node.op == "mul" and sizes.count(0) == 1:
-        factor = args[sizes.index(0)]
-        return (
-            max(sizes) * abs(factor.data)
-            if factor.is_constant
-            else max(sizes)
-            if factor.type is int
-            else None
-        )
-    if node.op == "if":
-        args, sizes = args[1:], sizes[1:]
-    elif node.op not in ("sum", "add", "min", "max", *COMPARISONS):
+def _growth(node: Expr, args: list[_Growth]) -> _Growth | None:
+    if not any(each.degree for each in args):
+        return _Growth(0, max(-node.low, node.high))
+    if node.op in ("mul", "div"):
+        (left, right), sign = args, 1 if node.op == "mul" else -1
+        return _Growth(left.degree + sign * right.degree, left.size * (right.size or 1) ** sign)
+    if node.op not in ("if", "sum", "add", "min", "max", *COMPARISONS):
         return None
-    weights, offset = node.data if node.op == "sum" else ([1] * len(args), 0)
-    terms = list(zip(map(abs, weights), args, sizes, strict=True))
-    least = min(weight * size for weight, _, size in terms if size)
-    if (abs(offset) + sum(weight * _most(arg) for weight, arg, size in terms if not size)) * _SMALL > least:
+    terms = args[1:] if node.op == "if" else args
+    if node.op == "sum":
+        weights, offset = node.data
+        terms = [_Growth(each.degree, abs(w) * each.size) for w, each in zip(weights, args, strict=True)]
+        terms.append(_Growth(0, abs(offset)))
+    terms = [each for each in terms if each.size]
+    top = max(each.degree for each in terms)
+    size = min(each.size for each in terms if each.degree == top)
+    rest = [each for each in terms if each.degree < top]
+    if not _SMALL * sum(each.size for each in rest) <= size < float("inf") or (rest and top < 1):
         return None
-    return 0 if node.op in COMPARISONS else least
-
-
-def _most(expr: Expr) -> float:
-    return float(max(-expr.low, expr.high))
+    return _Growth(0, 1) if node.op in COMPARISONS else _Growth(top, size)
