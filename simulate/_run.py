@@ -144,7 +144,7 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
     if options.courtois:
         from ._decomposition.courtois import Courtois
 
-        return Courtois(model, options.slow, seed, budget // 32)
+        return Courtois(model, options.slow, seed, budget // 32, options.precision)
     if options.rare is not None:
         from ._rare_events.splitting import Splitting
 

@@ -26,13 +26,17 @@ from .sojourns import GROUPS, simulate_sojourns
 
 # The estimate of the error is rough, so the intervals take it this many times.
 _MARGIN = 1.5
+# The stays need be no more precise than the run: they get this many events over its squared precision.
+_EVENTS_A_VARIANCE = 500
 _JACKKNIFE, _SOJOURN_EVENTS = 24, 4_000_000
 
 
 class Courtois(Sampler):
     """The sampler of Courtois' method. Its position is a state in each block, and the random stream."""
 
-    def __init__(self, model: Model, slow: float | None, seed: int, budget: int) -> None:
+    def __init__(
+        self, model: Model, slow: float | None, seed: int, budget: int, precision: float | None
+    ) -> None:
         blocks = Blocks(model, slow, stream(seed, PILOT), budget)
         self.program, self.pilot_events, self._slow = blocks.program, blocks.events, blocks.slow
         self.measures = self.program.model.measures[: len(model.measures)]
@@ -52,7 +56,7 @@ class Courtois(Sampler):
             lambda sums: self._shares(sums, np.flatnonzero(closed_classes(self._generator(sums))[0] == 0)),
             self.program.above[len(self.measures) :],
             stream(seed, PILOT, 1),
-            min(4 * budget, _SOJOURN_EVENTS),
+            min(4 * budget, _SOJOURN_EVENTS, int(_EVENTS_A_VARIANCE / (precision or 1e-3) ** 2)),
         )
         self.pilot_events += self._sojourns.events
 
@@ -94,7 +98,8 @@ class Courtois(Sampler):
         half_width = batch_means.t_quantile(len(groups)) * np.sqrt(len(groups) - 1) * spread
         corrected, noise = self._corrected(whole, members)
         error = np.nan_to_num(abs(corrected - value))
-        half_width += _MARGIN * error + np.nan_to_num(noise)
+        allowance = _MARGIN * error + np.nan_to_num(noise)
+        half_width += allowance
         # What is the same throughout each block, such as a mode, needs no observing.
         fixed = (found.seen == 0) & (value != 0)
         intervals = Intervals(program.model)
@@ -121,11 +126,9 @@ class Courtois(Sampler):
             warnings.append(
                 "some slow transitions were seldom enabled, so blocks may be missing or misjudged"
             )
-        return Analysis(
-            intervals.values,
-            warnings,
-            {"blocks": blocks, "slow": self._slow, "coupling_error": float(errors[worst])},
-        )
+        details = {"blocks": blocks, "slow": self._slow, "coupling_error": float(errors[worst])}
+        allowances = {each.key: float(part) for each, part in zip(self.measures, allowance, strict=True)}
+        return Analysis(intervals.values, warnings, details, allowances=allowances)
 
     def _corrected(self, whole: Floats, members: NDArray[np.intp]) -> tuple[Floats, Floats]:
         """The values with stays in place of equilibrium, and their half-widths by the jackknife."""

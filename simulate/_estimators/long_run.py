@@ -61,6 +61,8 @@ class LongRun(Sampler):
             with np.errstate(all="ignore"):
                 found.value[batch_means.rising(np.nan_to_num(above / below))] = np.nan
             analysis.unstable = True
+            if _is_runaway(replications) and (loads := _loads(program, sums, ends, growing)):
+                analysis.details["overloaded"] = loads
             analysis.final = events >= _LONG_RUN and _is_runaway(replications)
             analysis.warnings.append(
                 f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
@@ -150,6 +152,20 @@ def growing_in(program: Program, ends: Floats) -> list[str]:
         return []
     climbing = batch_means.rising(levels) & (levels[:, -1].mean(0) >= _LONG_QUEUE)
     return [components[number].name for number, flag in zip(free, climbing, strict=True) if flag]
+
+
+def _loads(program: Program, sums: Floats, ends: Floats, growing: list[str]) -> dict[str, float]:
+    """For each node whose queues grow, the jobs that came to it over those that left, in the later half."""
+    model, half, gains = program.model, sums.shape[1] // 2, dict[str, float]()
+    for component, gain in zip(model.components, (ends[:, -1] - ends[:, half - 1]).sum(0), strict=True):
+        if component.name in growing:
+            gains[component.owner] = gains.get(component.owner, 0) + float(gain)
+    served = {
+        measure.node: float(sums[:, half:, reward].sum())
+        for measure, reward in zip(model.measures, program.above, strict=True)
+        if measure.name == "throughput" and measure.job_class is None
+    }
+    return {node: 1 + gain / served[node] for node, gain in gains.items() if served.get(node)}
 
 
 def _moving_in(program: Program, ends: Floats) -> list[str]:

@@ -60,6 +60,8 @@ class Analysis:
     doubted: list[str] = field(default_factory=list)
     unstable: bool = False
     curves: list[Curve] = field(default_factory=list)
+    #: By key, the part of a half-width that allows for a method's own error. No precision is asked of it.
+    allowances: dict[str, float] = field(default_factory=dict)
 
 
 class Sampler:
@@ -141,7 +143,7 @@ class Experiment:
                 some = max(1, some // 2) if time.monotonic() - began > _PIECE_SECONDS else some
                 if precision and self._tick >= self._batches and len(self._runs[0].sums) % self._round == 0:
                     outcome = self._outcome()
-                    before, self._width = self._width, _widest(outcome.analysis.values, self._targets, insist)
+                    before, self._width = self._width, _widest(outcome.analysis, self._targets, insist)
                     # To stop at the first narrow interval would favour those that are too narrow by chance.
                     if outcome.analysis.final or max(before, self._width) <= precision:
                         break
@@ -207,14 +209,21 @@ def _targets(measures: Sequence[Measure], names: Iterable[str]) -> set[str]:
     return {measure.key for measure in chosen or usual or measures}
 
 
-def _widest(values: Iterable[Value], targets: set[str], insist: bool) -> float:
+def _widest(analysis: Analysis, targets: set[str], insist: bool) -> float:
     """The largest relative half-width. Unless the user named it, a measure that stays at 0 is left out."""
     widths = [
-        math.inf if v.low is None or v.high is None else (v.high - v.low) / 2 / (abs(v.value or 0) or 1)
-        for v in values
+        math.inf
+        if v.low is None or v.high is None or v.value is None
+        else _half_width(v, analysis.allowances.get(v.key, 0.0)) / (abs(v.value or 0) or 1)
+        for v in analysis.values
         if v.key in targets and (insist or v.value != 0 or v.low is not None)
     ]
     return max(widths, default=math.inf if targets else 0)
+
+
+def _half_width(value: Value, allowance: float) -> float:
+    assert value.value is not None and value.low is not None and value.high is not None
+    return value.high - value.value - allowance if allowance else (value.high - value.low) / 2
 
 
 def _extend(sampler: Sampler, task: tuple[Any, list[int]]) -> Replication:

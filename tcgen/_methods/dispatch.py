@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from tcgen._base.errors import InputError, LimitError, NotApplicableError, TcgenError, suggest
+from tcgen._base.errors import InputError, LimitError, NotApplicableError, TcgenError, UnboundedError, suggest
 from tcgen._base.plugins import Registry
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
@@ -12,6 +12,7 @@ from .declarations import Estimate, Form, Question, Rung
 from .exchangeable import without_needless_order
 from .method import Method
 from .options import Options
+from .overload import refuse_overload
 
 AUTO = "auto"
 _FORMS = {
@@ -49,7 +50,12 @@ def solve(problem: Problem, name: str = AUTO, options: Options | None = None) ->
     options = options or Options()
     if name.casefold() == AUTO:
         smaller = without_needless_order(problem, options)
-        result = _auto(smaller, options)
+        try:
+            result = _auto(smaller, options)
+        except TcgenError as error:
+            if not options.times and (isinstance(error, UnboundedError) or " is unbounded" in error.cause):
+                refuse_overload(problem)
+            raise
         return result if smaller is problem else replace(result, probabilities=None)
     method: Method = problem.registry.find("method", name)()
     if refusal := _unsuited(method, problem, options):

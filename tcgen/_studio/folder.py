@@ -37,7 +37,9 @@ class Folder:
     def path(self, name: str, extensions: tuple[str, ...] = ()) -> Path:
         """Resolve a name, or refuse. Links are followed before the folder and the extension are checked."""
         try:
-            path = (self.root / name).resolve()
+            path = self.root / name
+            if path.drive == self.root.drive:  # on Windows, resolving a network path would contact its host
+                path = path.resolve()
         except (OSError, TypeError, ValueError, RuntimeError):
             raise InputError("this cannot be the name of a file", "Choose another.") from None
         if not path.is_relative_to(self.root):

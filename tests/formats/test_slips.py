@@ -82,6 +82,22 @@ def test_an_overloaded_node_is_named_with_its_load(text, node, load_):
     assert f"{node} is unstable" in caught.value.cause and f"load {load_}" in caught.value.cause
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        """In: M_arrival(lambda=1 t[P[1]]=1)  P[i in 1..7]: station(mu=3 t[P[i+1]]=1)
+           P[8]: station(mu=3 t[Q]=1)
+           Q: station(mu=1 failure=exp(rate=0.1) repair=exp(rate=0.2))""",
+        """classes A, B  P: station(lambda=0.5 mu=4 t[Q]=1)
+           Q: station(mu[A]=2 mu[B]=2/3 failure=exp(rate=0.1) repair=exp(rate=0.2))""",
+    ],
+    ids=["too many queues to truncate", "unlike jobs in order"],
+)
+def test_an_overload_that_only_a_simulation_shows(text):
+    with pytest.raises(InputError, match=r"Q is unstable.*load 1\.[45]"):
+        load(text).solve()
+
+
 def shop(rest, visits=1):
     stations = [
         ("delaystation", "Think", 1, {"A": (1, 1)}),

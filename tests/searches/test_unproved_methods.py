@@ -116,6 +116,7 @@ def test_courtois_reports_an_error_of_several_hundred_percent():
     truth = system.solve("ctmc")["Q.length"].value
     assert found["Q.length"].value > 4 * truth and found.details["coupling_error"] > 1
     assert found["Q.length"].low <= truth
+    assert system.simulate(seed=1, courtois=True, slow=0.03, precision=0.05).details["events"] < 1e7
 
 
 @pytest.mark.parametrize("method", ["chow", "bard-schweitzer", "linearizer", "de-souza-muntz", "aql"])
