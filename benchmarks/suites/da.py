@@ -74,13 +74,15 @@ def errors(node: str, found: Any, reference: Any) -> tuple[float, float]:
 def run(context: Context) -> Iterator[Row]:
     for number, (name, (node, text)) in enumerate(MODELS.items()):
         path, targeted = context.write("da.qn", text), number < 3
-        short = best_of(1 + targeted, lambda path=path: tcgen("solve", path, "--method", "da"))
+        short = best_of(
+            1 + targeted, lambda path=path: tcgen("solve", path, "--method", "da", "--with", "check=0")
+        )
         reference = tcgen("simulate", path, "--events", _EVENTS, "--seed", 1)
         flow, lengths = errors(node, short.answer, reference.answer)
         shown = f"throughput {flow:+.1%}, lengths {lengths:.1%}"
         target = ("≤ 2%", abs(flow) <= 0.02) if targeted else ()
         yield Row(f"{name}: error", shown, f"{_EVENTS:,} events", "", *target)
         if targeted:
-            long = tcgen("solve", path, "--method", "da", "--set", "N=300").seconds
+            long = tcgen("solve", path, "--method", "da", "--with", "check=0", "--set", "N=300").seconds
             times, ratio = (f"{long:.1f} s", f"30 queues: {short.seconds:.1f} s"), long / short.seconds
             yield Row(f"{name}: 300 queues, whole process", *times, f"{ratio:.0f} ×", "≤ 30 ×", ratio <= 30)

@@ -24,7 +24,7 @@ class Da(Method):
         "size": "the nodes in a group; by default 2, and more along a line if they have few states",
         "groups": "nodes to keep together as well, as in A+B+C,D+E",
         "sweeps": "the most sweeps over the groups; 1000 by default",
-        "check": "the events of the simulation that checks the result: 1 to 5 million by default, 0 for none",
+        "check": "the events of the simulation that checks the result: 0 for none",
     }
 
     def solve(self, problem: Problem, options: Options) -> Result:
