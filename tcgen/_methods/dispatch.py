@@ -3,7 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from tcgen._base.errors import InputError, LimitError, NotApplicableError, TcgenError, UnboundedError, suggest
+from tcgen._base.errors import (
+    InputError,
+    LimitError,
+    NotApplicableError,
+    NotConvergedError,
+    TcgenError,
+    suggest,
+)
 from tcgen._base.plugins import Registry
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
@@ -53,7 +60,8 @@ def solve(problem: Problem, name: str = AUTO, options: Options | None = None) ->
         try:
             result = _auto(smaller, options)
         except TcgenError as error:
-            if not options.times and (isinstance(error, UnboundedError) or " is unbounded" in error.cause):
+            too_large = isinstance(error, LimitError | NotConvergedError) or " is unbounded" in error.cause
+            if too_large and not options.times:
                 refuse_overload(problem)
             raise
         return result if smaller is problem else replace(result, probabilities=None)
