@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from tcgen._base import text
 from tcgen._model.model import Measure, Model
 from tcgen._model.updates import Count
 from tcgen._problem.result import Value, value_of
@@ -11,15 +12,12 @@ from tcgen._problem.result import Value, value_of
 from .._compiler.terms import linear_terms
 from .batch_means import AMPLE, Estimates
 
-_NAMED = 5
 _ROUNDING = 1e-13
 
 
 def listed(names: Iterable[str]) -> str:
-    """The first few names, for a message."""
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _NAMED:,} more" if len(distinct) > _NAMED else ""
-    return ", ".join(distinct[:_NAMED]) + more
+    """The first few distinct names, for a message."""
+    return text.listed(list(dict.fromkeys(names)))
 
 
 class Intervals:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tcgen._base import text
 from tcgen._kernels.evaluation import Evaluator
 from tcgen._model.expr import Expr, all_of, any_of
 from tcgen._model.model import Model
@@ -66,9 +67,7 @@ def absorption_warnings(space: StateSpace, classes: Classes, vector: Vector) -> 
 
 
 def listed(names: Sequence[str]) -> str:
-    """Names for a message: all of them, or the first few."""
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+    return text.listed(names, _MOST_NAMES)
 
 
 def _at_nodes(model: Model, name: str) -> dict[str, Expr]:

@@ -1,7 +1,7 @@
 """The long-run probabilities of any finite chain: each closed class, times the chance of ending in it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -69,18 +69,13 @@ class Classes:
         members = self.members
         if members is None:
             return stationary(self.chain, rule, algorithm)
-        local = np.zeros(self.chain.size, np.uint32)
-        local[members] = np.arange(len(members)) - self.cuts[self.numbers]
         if len(self) == 1:
-            return stationary(_within(self.chain, members, local), rule, algorithm)
+            return stationary(_within(self.chain, members, self._local(members)), rule, algorithm)
         chances = self._chances(members, rule.tolerance / 3, algorithm)
         vector, low, high = (each[self.numbers] for each in (chances.vector, chances.low, chances.high))
         used = Counter({chances.algorithm: self.chain.size - len(members)})
-        for number in np.flatnonzero(np.diff(self.cuts) > 1):
-            progress.status(f"solving closed class {number + 1:,} of {len(self):,}")
-            rows = slice(self.cuts[number], self.cuts[number + 1])
-            own = of_class(members[rows], rule.tolerance / 3)
-            part = stationary(_within(self.chain, members[rows], local), own, algorithm)
+        for rows, chain in self._chains(members):
+            part = stationary(chain, of_class(members[rows], rule.tolerance / 3), algorithm)
             vector[rows] *= part.vector
             low[rows] *= part.low
             high[rows] *= part.high
@@ -91,16 +86,25 @@ class Classes:
     def each_alone(self, rule: StoppingRule) -> tuple[Vector, Vector]:
         """Bound the stationary probability of each member within its own class."""
         members = np.arange(self.chain.size) if self.members is None else self.members
+        low, high = np.ones((2, len(members)))
+        for rows, chain in self._chains(members):
+            part = stationary(chain, StoppingRule(rule.tolerance, rule.spread), "auto")
+            low[rows], high[rows] = part.low, part.high
+        return low, high
+
+    def _local(self, members: States) -> NDArray[np.uint32]:
+        """Each member's number within its class, by its number in the chain."""
         local = np.zeros(self.chain.size, np.uint32)
         local[members] = np.arange(len(members)) - self.cuts[self.numbers]
-        low, high = np.ones((2, len(members)))
+        return local
+
+    def _chains(self, members: States) -> Iterator[tuple[slice, Chain]]:
+        """Each class of more than one state: its range among the members, and its chain."""
+        local = self._local(members)
         for number in np.flatnonzero(np.diff(self.cuts) > 1):
             progress.status(f"solving closed class {number + 1:,} of {len(self):,}")
             rows = slice(self.cuts[number], self.cuts[number + 1])
-            own = StoppingRule(rule.tolerance, rule.spread)
-            part = stationary(_within(self.chain, members[rows], local), own, "auto")
-            low[rows], high[rows] = part.low, part.high
-        return low, high
+            yield rows, _within(self.chain, members[rows], local)
 
     def _chances(self, members: States, tolerance: float, algorithm: str) -> Enclosure:
         """The chance of ending in each class.

@@ -3,6 +3,7 @@
 import codecs
 import os
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import limits
@@ -105,3 +106,9 @@ def printable(text: str) -> str:
     return "".join(
         sign if sign.isprintable() or sign in "\n\u200c\u200d" else ascii(sign)[1:-1] for sign in text
     )
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Names for a message: all of them, or the first few."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

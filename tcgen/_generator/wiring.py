@@ -10,6 +10,7 @@ from tcgen._base import limits
 from tcgen._base.errors import InputError, Location
 from tcgen._base.plugins import Registry
 from tcgen._base.recursion import deep_stack
+from tcgen._base.text import listed
 from tcgen._network.binding import Binder
 from tcgen._network.network import Key, Network, Node, Ref, Route
 
@@ -252,10 +253,9 @@ class Wiring(Context[NodeType]):
             name for name, node in self.nodes.items() if node.label not in busy and name not in self.warnings
         ]
         if idle:
-            names = ", ".join(idle[:5]) + f" and {len(idle) - 5:,} more" * (len(idle) > 5)
             self.warnings["", "idle"] = (
-                f"no job can reach {names}. Route jobs there with t[{idle[0]}] = 1, give it arrivals, or put "
-                "jobs there with Initialize"
+                f"no job can reach {listed(idle)}. Route jobs there with t[{idle[0]}] = 1, give it arrivals, "
+                "or put jobs there with Initialize"
             )
 
     def _refuse_immediate_loops(self) -> None:

@@ -16,7 +16,7 @@ Where it fails, the drift at sampled lengths gives an estimate of the probabilit
 import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -36,6 +36,10 @@ _FINE, _COARSE = 1.1, 1.4
 _FARTHEST_SAMPLE, _FARTHEST_WITH_REST, _REST_STATES = 2**21, 256, 2000
 
 
+#: An intensity, and the change of each component.
+_Class: TypeAlias = tuple[Expr, Mapping[Component, Expr]]
+
+
 class Beyond(NamedTuple):
     """The queues for which the drift condition fails, and for some a length that the cut must pass."""
 
@@ -51,20 +55,19 @@ def look_beyond(model: Model, cut: Cut, tolerance: float, horizon: float) -> Bey
     found = Beyond([], {})
     for queue, cap in cut.caps.items():
         long = Component(queue.name, cap)
-        parts = [
-            part for rate, steps in _classes_past(model, queue, long) for part in (rate, *steps.values())
-        ]
+        classes = list(_classes_past(model, queue, long))
+        parts = [part for rate, steps in classes for part in (rate, *steps.values())]
         if are_scale_free([part for part in parts if _reads([part], long)], cut.caps | {long: cap}):
             continue
         rest, start = [other for other in cut.caps if other is not queue], _longest(cut, queue)
-        if (doubtful := _last_doubtful_length(model, queue, cap, start, rest)) is None:
+        if (doubtful := _last_doubtful_length(model, classes, queue, long, start, rest)) is None:
             continue
         if not found.unproved and _out_of_reach(cut, horizon, tolerance):
             break
         found.unproved.append(queue)
-        lengths = _lengths(cap, min(doubtful, _FARTHEST_SAMPLE), _COARSE)
-        if rest:  # each sample is a truncation of its own
-            lengths = _lengths(cap, min(doubtful, _FARTHEST_WITH_REST * cap), 2)
+        # With other queues, each sample is a truncation of its own.
+        farthest, ratio = (_FARTHEST_WITH_REST * cap, 2) if rest else (_FARTHEST_SAMPLE, _COARSE)
+        lengths = _lengths(cap, min(doubtful, farthest), ratio)
         # The chance that the cut gives its edge, or else the most that would have gone unnoticed.
         logarithm, ratios = math.log(cut.edge or tolerance), []
         for length in lengths:
@@ -96,14 +99,19 @@ def _longest(cut: Cut, queue: Component) -> State:
 
 
 def _last_doubtful_length(
-    model: Model, queue: Component, cap: int, start: State, rest: list[Component]
+    model: Model,
+    classes: list[_Class],
+    queue: Component,
+    long: Component,
+    start: State,
+    rest: list[Component],
 ) -> int | None:
     """The greatest length at which the drift condition cannot be shown, or None if it holds."""
-    long = Component(queue.name, cap)
+    cap = int(long.low)
     fixed: list[Expr] = []
     varying: list[Expr] = []
     steers = False
-    for intensity, steps in _classes_past(model, queue, long):
+    for intensity, steps in classes:
         others = [step for component, step in steps.items() if component is not queue]
         steers |= bool(others) and _reads([intensity, *others], long)
         if queue in steps:
@@ -120,9 +128,7 @@ def _last_doubtful_length(
     return next((ends[1] for ends in ranges if not allowance + interval(changing, {long: ends})[1] < 0), None)
 
 
-def _classes_past(
-    model: Model, queue: Component, long: Component
-) -> Iterator[tuple[Expr, Mapping[Component, Expr]]]:
+def _classes_past(model: Model, queue: Component, long: Component) -> Iterator[_Class]:
     """Each class's intensity and its changes, with `long` in the place of the queue."""
     for each in model.classes:
         steps = {c: substitute(value - c, {queue: long}) for c, value in each.effect.values.items()}
