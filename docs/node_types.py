@@ -19,8 +19,10 @@ This page is written by `python docs/node_types.py` from the types' own declarat
 |---|---|
 | count, number | a constant; a count is whole, or `inf` |
 | expression, rate | an expression, which may read the state; a rate is not negative |
-| timing | a rate, or a distribution |
+| timing | a rate, a `schedule` of rates, or a distribution |
 | duration | a distribution, so that a rate is not mistaken for a mean |
+| scheduled | a count, or a `schedule` of counts |
+| text | text in quotes |
 | node | the name of a node |
 | list, matrix | `[1, 2]`, `[[1, 2], [3, 4]]` |
 

@@ -34,13 +34,37 @@ PROVIDES = {
         "change": "._interfaces:Change",
     },
     "distribution": {
-        "exp": "._distributions:Exponential",
-        "erlang": "._distributions:Erlang",
-        "hyperexp": "._distributions:Hyperexponential",
-        "coxian": "._distributions:Coxian",
-        "ph": "._distributions:PhaseType",
-        "fit": "._distributions:Fit",
-        "map": "._distributions:MarkovianArrivals",
-        "mmpp": "._distributions:ModulatedPoisson",
+        "exp": "._distributions.phase_type:Exponential",
+        "erlang": "._distributions.phase_type:Erlang",
+        "hyperexp": "._distributions.phase_type:Hyperexponential",
+        "coxian": "._distributions.phase_type:Coxian",
+        "ph": "._distributions.phase_type:PhaseType",
+        "fit": "._distributions.phase_type:Fit",
+        "map": "._distributions.phase_type:MarkovianArrivals",
+        "mmpp": "._distributions.phase_type:ModulatedPoisson",
+    },
+}
+
+
+#: A plug-in may take one of these names for a type of its own.
+PROVIDES_BY_DEFAULT = {
+    "node type": {
+        "server_group": "._service.crews:ServerGroup",
+        "fork": "._families.fork:Fork",
+        "join": "._families.fork:Join",
+        "timeout": "._families.timeout:Timeout",
+        "reply": "._families.timeout:Reply",
+    },
+    "distribution": {
+        "det": "._distributions.general:Fixed",
+        "uniform": "._distributions.general:Uniform",
+        "triangular": "._distributions.general:Triangular",
+        "normal": "._distributions.general:Normal",
+        "lognormal": "._distributions.general:Lognormal",
+        "gamma": "._distributions.general:Gamma",
+        "weibull": "._distributions.general:Weibull",
+        "pareto": "._distributions.general:Pareto",
+        "empirical": "._distributions.general:Empirical",
+        "trace": "._distributions.general:Trace",
     },
 }

@@ -5,7 +5,17 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from tcgen.extend import ByClass, Component, Job, Move, NodeType, Outline, Step, Timing, attribute
-from tcgen.extend.provisional import TRUE, WiredNodeType, shown_as
+from tcgen.extend.provisional import (
+    TRUE,
+    Edge,
+    Turn,
+    Urgency,
+    WiredNodeType,
+    either,
+    flattened,
+    follow,
+    shown_as,
+)
 
 from ._outlines import add_arrivals
 from ._storage import indexed
@@ -32,7 +42,7 @@ class ArrivalAttributes:
 
 @shown_as("Stations", "source", "Source", shape="round")
 class Arrival(ArrivalAttributes, WiredNodeType):
-    """A source of jobs: Poisson, phase-type, MAP or MMPP, one at a time or in bulk.
+    """A source of jobs: Poisson, MAP, or with any time between them; one at a time or in bulk.
 
     A `lambda` without an index is one stream of the first class. The jobs of one arrival take one route.
     """
@@ -66,25 +76,34 @@ class Arrival(ArrivalAttributes, WiredNodeType):
             raise self.error(f"has bulks larger than the limit of {_LARGEST_BULK}", "Cut the list short.")
         return chances
 
+    def _phased(self, timing: Timing) -> Timing:
+        return self.phases_of(timing) if timing.general else timing
+
     def declare(self) -> None:
+        for timing in self.streams.values():
+            if timing.general and timing.general.renews and not timing.general.mean:
+                raise self.error(
+                    "has no time between its arrivals", "Give that a mean above 0, and use bulk."
+                )
+        self._bulks: dict[object, Component] = {}
         self._phases = {
             job_class: self.component(
-                indexed("ArrivalPhase", self.class_name(job_class)), timing.phases, initial=1, low=1
+                indexed("ArrivalPhase", self.class_name(job_class)), phases, initial=1, low=1
             )
             for job_class, timing in self.streams.items()
-            if timing.phases > 1
+            if (phases := self._phased(timing).phases) > 1
         }
 
     def define(self) -> None:
         for job_class, timing in self.streams.items():
             phase = self._phases.get(job_class)
-            for move in timing.moves:
+            for move in self._phased(timing).moves:
                 name = "arrival" if move.ends else f"arrival phase {move.source + 1} to {move.target + 1}"
                 name += f" in phase {move.source + 1}" if move.ends and phase is not None else ""
                 name += f" of {self.class_name(job_class)}" if self.class_name(job_class) else ""
                 guard = TRUE if phase is None else phase == move.source + 1
-                rate = move.rate * self.value(timing.scale, job_class)
-                self.transition(name, guard, rate, partial(self._fire, job_class, phase, move))
+                fire, is_open = partial(self._fire, job_class, phase, move), self.wiring.draft.is_open
+                self.timer(name, timing, move, guard & is_open, fire, Turn.ARRIVAL, kind=job_class)
         if self.wiring.next_part(self) is None:
             self.report(
                 "throughput", {job_class: self.counter("throughput", job_class) for job_class in self.streams}
@@ -94,14 +113,32 @@ class Arrival(ArrivalAttributes, WiredNodeType):
         if phase is not None and move.target != move.source:
             step.set(phase, move.target + 1)
         if move.ends:
-            size = step.choose(
-                [(n, chance, f"{n} at once") for n, chance in enumerate(self.sizes(job_class), 1)]
-            )
-            edge = self.route(Job(job_class), step)
-            if self.wiring.next_part(self) is None:
-                step.count(self.counter("throughput", job_class), size)
+            sizes = [(n, chance, f"{n} at once") for n, chance in enumerate(self.sizes(job_class), 1)]
+            edges = flattened(self.edges(Job(job_class)))
+            either(step, sizes, lambda size: follow(edges, step, partial(self._bring, job_class, size, step)))
+
+    def _bring(self, job_class: int, size: int, step: Step, edge: Edge) -> None:
+        if self.wiring.next_part(self) is None:
+            step.count(self.counter("throughput", job_class), size)
+        if size > 1 and self.wiring.timed:
+            step.set(self._coming(job_class, edge), size)
+        else:
             for _ in range(size):
                 self.enter(edge, step)
+
+    def _coming(self, job_class: int, edge: Edge) -> Component:
+        """In a timed model, the jobs of a bulk that have yet to enter along an edge."""
+        if (key := (job_class, edge.target, edge.job, edge.via)) not in self._bulks:
+            left = self._bulks[key] = self.component(
+                f"Coming[{len(self._bulks) + 1}]", _LARGEST_BULK, private=True
+            )
+
+            def enter(step: Step) -> None:
+                step.add(left, -1)
+                self.enter(edge, step)
+
+            self.reaction("next of a bulk", left > 0, enter, Urgency.MOVE)
+        return self._bulks[key]
 
     def follows_tagged_job(self, whole_system: bool) -> bool:
         return whole_system

@@ -11,7 +11,7 @@ from tcgen.extend.provisional import Edge, WiredNodeType, draw, flattened, shown
 from ._blocking.takes import Takes
 from ._blocking.waits import Waiter, Waits
 from ._routers import Passing
-from ._storage import indexed
+from ._storage import WaitingRoom, indexed
 
 _MOST_BRANCHES = 1000
 
@@ -60,6 +60,7 @@ class Fork(Passing):
             self.lose(job, step)
         with step.otherwise():
             self.passed(job, step)
+            self.wiring.draft.records.drop(self, step)
             for edge in edges:
                 edge.send(step)
 
@@ -140,7 +141,10 @@ class Join(WiredNodeType):
                         self.component(name, self.nu, private=True),
                         partial(self._depart, job_classes, edge),
                     )
-                    waiter = Waiter(self, count, (count,), self.nu, edge.may_send() > 0, go)
+                    room = (
+                        WaitingRoom(self, job_classes[0], title=f"{name}.Jobs") if self.wiring.timed else None
+                    )
+                    waiter = Waiter(self, count, (count,), self.nu, edge.may_send() > 0, go, room)
                     self._ways[job_classes][edge] = self.shared(Waits).add(waiter)
 
     def may_send(self, job: Job) -> Expr:
@@ -159,6 +163,7 @@ class Join(WiredNodeType):
         with step.when(self.may_send(job) <= 0):
             self.lose(job, step)
         with step.otherwise():
+            self.wiring.draft.records.drop(self, step)
             with step.when(~all_of(length > joined for length in others)):
                 step.add(self._lengths[own, job.kind])
             with step.otherwise():
@@ -170,6 +175,7 @@ class Join(WiredNodeType):
                 with step.otherwise():
                     if waiter:
                         step.add(self._lengths[own, job.kind])
+                        self.wiring.draft.records.require(step)
                         waiter.join(step)
 
     def _depart(

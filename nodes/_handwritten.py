@@ -3,8 +3,22 @@
 from collections.abc import Iterable
 
 from tcgen.extend import UNBOUNDED, Expr, Job, NodeType, Step, attribute
-from tcgen.extend.provisional import TRUE, Arc, Edge, Ref, WiredNodeType, as_number, call, shown_as
+from tcgen.extend.provisional import (
+    ONE,
+    TRUE,
+    Arc,
+    Edge,
+    Ref,
+    WiredNodeType,
+    as_condition,
+    as_number,
+    call,
+    flattened,
+    follow,
+    shown_as,
+)
 
+from ._delays import Delayed
 from ._queues import SimpleQueue
 
 
@@ -30,15 +44,12 @@ class HandwrittenComponent(WiredNodeType):
         self.measure("mean", self._value)
 
 
-@shown_as("By hand", "timed", "T", shape="bar")
-class HandwrittenTransition(WiredNodeType):
+@shown_as("By hand", "timed", "T", shape="bar", example={"rate": "1"})
+class HandwrittenTransition(Delayed):
     """A transition class. Its `set` values read the old state. With routes, each firing sends a new job."""
 
     name = "transition"
     guard: Expr = attribute("the condition under which it is enabled", "expression", default=TRUE)
-    rate: Expr = attribute(
-        "its rate; in discrete time, its probability", "rate", names=("rate", "probability")
-    )
     sets: list[Arc] = attribute(
         "`set[X] = value` changes a component, a place or a queue's `Length`",
         "expression",
@@ -48,6 +59,7 @@ class HandwrittenTransition(WiredNodeType):
     )
 
     def prepare(self) -> None:
+        super().prepare()
         self._targets: list[tuple[NodeType, Ref, Expr]] = []
         for arc in self.sets:
             node, member = self.wiring.scope.split(arc.target)
@@ -73,7 +85,7 @@ class HandwrittenTransition(WiredNodeType):
         return whole_system and self.conserves_jobs
 
     def define(self) -> None:
-        self.transition("fires", self.guard, self.rate, self._fire)
+        self.define_firing(as_condition(self.value(self.guard)), ONE, self._fire)
         self.measure("throughput", self.counter("throughput"))
 
     def _fire(self, step: Step) -> None:
@@ -89,7 +101,7 @@ class HandwrittenTransition(WiredNodeType):
             node.change(member, value, step)
         step.count(self.counter("throughput"))
         if self.wiring.declared_routes(self):
-            self.enter(self.route(Job(), step), step)
+            follow(flattened(self.edges(Job())), step, lambda edge: self.enter(edge, step))
 
 
 def whole(node: NodeType, value: Expr, what: str, step: Step) -> Expr:

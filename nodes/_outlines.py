@@ -56,13 +56,15 @@ def add_arrivals(
     outline: Outline, node: WiredNodeType, job_class: int, timing: Timing, sizes: Sequence[float]
 ) -> None:
     scale, size = node.value(timing.scale, job_class), sum(n * chance for n, chance in enumerate(sizes, 1))
-    if timing.phases > 1:
+    if timing.phases > 1 or timing.general:
         add_obstacle(outline, node, "has arrivals that are not Poisson", keeps_loads=True)
     if not scale.is_constant:
         add_obstacle(outline, node, "has an arrival rate that depends on the state")
     if sizes[0] < 1:
         add_obstacle(outline, node, "has bulk arrivals", keeps_loads=True)
-    rate = value_at(scale, 0) * size / timing.moments()[0]
+    if timing.general and not timing.general.renews:
+        add_obstacle(outline, node, "replays a trace")
+    rate = value_at(scale, 0) * size / (timing.moments()[0] or 1)
     if node.wiring.next_part(node) is None:
         _pass(outline, node, Job(job_class), None, rate)
     for visit, part in destinations(outline, node, Job(job_class), None, rate).items():

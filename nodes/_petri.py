@@ -14,18 +14,18 @@ from tcgen.extend.provisional import (
     Action,
     Arc,
     Edge,
-    Immediate,
     Ref,
     WiredNodeType,
     arriving,
     as_condition,
     as_number,
-    draw,
     flattened,
+    follow,
     shown_as,
     substitute,
 )
 
+from ._delays import Delayed
 from ._fork_join import all_fit
 from ._handwritten import whole
 
@@ -35,11 +35,8 @@ _HEAVIEST_ARC = 200
 def _at_once(
     node: WiredNodeType, name: str, guard: Expr, weight: Expr, priority: float, action: Action
 ) -> None:
-    draft = node.wiring.draft
     guard, weight = as_condition(node.value(guard)), as_number(node.value(weight))
-    draft.immediates += [
-        Immediate(each, priority) for each in draft.classes_of(node, name, guard, weight, action)
-    ]
+    node.wiring.draft.add_immediate(node, name, guard, weight, priority, action)
 
 
 @shown_as("Petri nets", "place", "P", shape="round")
@@ -217,18 +214,17 @@ class _Transition(WiredNodeType):
             for _ in range(0 if isinstance(self._node(arc), Place) else self._weight(arc).data):
                 self._node(arc).take(self._edge(arc).job, step)
         for edge in self._jobs():
-            draw(flattened([edge]), step).send(step)
+            follow(flattened([edge]), step, lambda way: way.send(step))
         if self.wiring.declared_routes(self):
             self.forward(Job(), step)
         step.count(self.counter("throughput"))
 
 
-@shown_as("Petri nets", "timed", "T", shape="bar")
-class TimedTransition(_Transition):
-    """A Petri net's transition that fires after an exponential time. With routes, each firing sends a job."""
+@shown_as("Petri nets", "timed", "T", shape="bar", example={"rate": "1"})
+class TimedTransition(Delayed, _Transition):
+    """A Petri net's transition that fires after a time. With routes, each firing sends a job."""
 
     name = "timed_transition"
-    rate: Expr = attribute("its rate, which may depend on the marking", "rate", names=("rate", "probability"))
     servers: float = attribute(
         "how many of its enablings run at once, or `inf`", "count", default=1, at_least=1
     )
@@ -238,7 +234,7 @@ class TimedTransition(_Transition):
         if self.servers > 1 and not degrees:
             raise self.error("has several servers but no input arc to count its enablings", "Add one.")
         running = ONE if self.servers == 1 else minimum(self.servers, *degrees)
-        self.transition("fires", self.enabled(), self.rate * running, self.fire)
+        self.define_firing(self.enabled(), running, self.fire)
         self.measure("throughput", self.counter("throughput"))
 
 

@@ -1,6 +1,8 @@
 """Resources that a job holds while it visits other nodes: thread pools, memory, finite-capacity regions."""
 
+from collections.abc import Iterable
 from functools import cached_property, partial
+from itertools import product
 
 from tcgen.extend import (
     UNBOUNDED,
@@ -8,19 +10,22 @@ from tcgen.extend import (
     Component,
     Expr,
     Job,
+    Move,
     NodeType,
     Reward,
     Step,
+    Timing,
     attribute,
     total,
     where,
 )
-from tcgen.extend.provisional import RoutingNode, Stop, WiredNodeType, shown_as
+from tcgen.extend.provisional import ONE, Edge, Field, RoutingNode, Stop, WiredNodeType, shown_as
 
 from ._blocking.waits import Waiter, Waits
+from ._detours import Diverting
 from ._queues import SimpleQueue
 from ._routers import Passing, RandomRouter
-from ._storage import indexed
+from ._storage import WaitingRoom, indexed
 
 
 @shown_as("Resources", "pool", "Pool", shape="round")
@@ -57,6 +62,22 @@ class Resource(WiredNodeType):
         self.publish("InUse", self.in_use)
         self.publish("Free", self.free)
         self.wiring.draft.on_vanish.append(self._vanish)
+        if timed := self.wiring.timed:
+            timed.on_initial_job.append(lambda node, k, step: self.note(min(held.get((node, k), {0})), step))
+
+    @property
+    def _field(self) -> Field | None:
+        """The units that a job holds. Where jobs are split its record says so; elsewhere the routes do."""
+        timed = self.wiring.timed
+        return timed.field(f"{self.label}.units") if timed and timed.records.family else None
+
+    def note(self, units: int, step: Step) -> None:
+        """The job in hand takes some units, or gives some back."""
+        if self._field and units:
+            with step.when(self._field.add(step, units) < 0):
+                cause = f"a job releases {self.label}, and does not hold it"
+                remedy = "A part of a job holds only what it acquires itself, and only up to the join."
+                step.refuse(cause, remedy, self.place)
 
     @cached_property
     def _held(self) -> dict[tuple[RoutingNode, int], set[int]]:
@@ -70,7 +91,7 @@ class Resource(WiredNodeType):
             found, stack = {(start, 0)}, [(start, 0)]
             while stack:
                 stop, amount = stack.pop()
-                amount += self._gain(stop)
+                before, amount = amount, amount + self._gain(stop)
                 if abs(amount) > max(self.units, abs(self._gain(stop))) or (amount < 0 and start in outside):
                     cause = (
                         "releases what a job may not hold"
@@ -80,7 +101,11 @@ class Resource(WiredNodeType):
                     raise stop[0].error(
                         cause, f"Pair each acquire of {self.label} with a release on every route."
                     )
-                fresh = [(each, amount) for each in flows[stop] if (each, amount) not in found]
+                onward = [(each, amount) for each in flows[stop]]
+                if isinstance(node := stop[0], Acquire):  # a job that takes a detour has got nothing
+                    ways = ((node.edges(stop[1]), amount), (node.detour_edges(stop[1]), before))
+                    onward = [((e.target, e.job), units) for edges, units in ways for e in edges if e.target]
+                fresh = [each for each in onward if each not in found]
                 found.update(fresh)
                 stack += fresh
             # In a closed network nothing says where a job holds nothing, but somewhere it does.
@@ -103,6 +128,9 @@ class Resource(WiredNodeType):
         self.made_room(self.in_use, step, units)
 
     def _vanish(self, node: NodeType, job: Job, lost: bool, step: Step) -> None:
+        if self._field:
+            step.add(self.in_use, -self._field.get(step))
+            return
         gain = 0 if lost else self._gain((node, job.plain))
         amounts = {amount + gain for amount in self._held.get((node, job.kind), {0})}
         split = any(not n.conserves_jobs and max(each) for (n, _), each in self._held.items())
@@ -137,7 +165,7 @@ class _Holder(Passing):
 
 
 @shown_as("Resources", "acquire", "Acquire", shape="bar")
-class Acquire(_Holder):
+class Acquire(Diverting, _Holder):
     """A job takes units of a resource and goes on, or waits here. Freed units go to the first job they suit.
 
     With `nu = 0` nothing waits: the job is lost, or blocks the server that sends it.
@@ -146,8 +174,22 @@ class Acquire(_Holder):
     name = "acquire"
     holds_jobs = True
     nu: float = attribute("how many jobs can wait", "count", default=UNBOUNDED, at_least=0)
+    patience: ByClass[Timing | None] = attribute(
+        "how long a job waits before it abandons", "duration", default=None, index="class"
+    )
+
+    def onward(self, job: Job) -> Iterable[Edge]:
+        return [*self.edges(job), *self.detour_edges(job)]
+
+    def at_once(self, job: Job) -> list[Edge]:
+        """Where a job may go in the instant in which it comes."""
+        return [*self.edges(job), *self.detours(self.on_loss, job)]
 
     def declare(self) -> None:
+        patiences = [each for job_class in self.kinds if (each := self.patience.of(job_class))]
+        if not all(each.renews for each in patiences):
+            raise self.error("has a MAP where independent times are needed", "Use a phase-type distribution.")
+        self.check_detours(self.nu < UNBOUNDED, bool(patiences) or not self.kinds)
         for job_class in self.kinds:
             if self.units.of(job_class) > self.pool.units > 0:
                 units, pool = self.units.of(job_class), self.pool
@@ -163,21 +205,31 @@ class Acquire(_Holder):
         self.publish("Length", self._length)
 
     def connect(self) -> None:
-        most, waits, tag = (
-            min(self.nu, self.wiring.most_jobs(self)),
-            self.shared(Waits),
-            self.wiring.draft.tag,
-        )
-        self._waiters: dict[Job, Waiter] = {}
+        most, waits, draft = min(self.nu, self.wiring.most_jobs(self)), self.shared(Waits), self.wiring.draft
+        #: By the job, and by the phase of its patience.
+        self._waiters: dict[tuple[Job, int], Waiter] = {}
         for job_class, length in self._lengths.items():
-            counts: dict[Job, Expr] = {Job(job_class): length}
-            if tag and tag.may_be_at(self, job_class):
-                mark = self.component(indexed("Tagged", self.class_name(job_class)), 1, private=True)
-                counts = {Job(job_class): length - mark, Job(job_class, tagged=True): mark}
-            for job, count in counts.items():
-                stored = (length, *(count.components if job.tagged else ()))
-                waiter = Waiter(self, count, stored, most, self._suits(job_class), partial(self._resume, job))
-                self._waiters[job] = waits.add(waiter)
+            name, patience = self.class_name(job_class), self.patience.of(job_class)
+            jobs = [
+                Job(job_class),
+                *[Job(job_class, tagged=True)] * bool(draft.tag and draft.tag.may_be_at(self, job_class)),
+            ]
+            phases = range(patience.phases if patience and not self.wiring.timed else 1)
+            first, *others = [(job, phase) for job in jobs for phase in phases]
+            own = {
+                (job, phase): self.component(
+                    indexed("Tagged" if job.tagged else "Patience", name, phase + 1 if phase else None),
+                    1 if job.tagged else self.nu,
+                    private=True,
+                )
+                for job, phase in others
+            }
+            room = WaitingRoom(self, job_class, patience) if self.wiring.timed else None
+            for sort, count in {first: length - total(own.values()), **own}.items():
+                stored, go = (length, *([own[sort]] if sort in own else [])), partial(self._resume, sort[0])
+                self._waiters[sort] = waits.add(
+                    Waiter(self, count, stored, most, self._suits(job_class), go, room)
+                )
 
     def _suits(self, job_class: int) -> Expr:
         return self.pool.free >= self.units.of(job_class)
@@ -189,16 +241,22 @@ class Acquire(_Holder):
         return {self._lengths[job.kind]: 1} if self.nu else {self.pool.in_use: self.units.of(job.kind)}
 
     def send(self, job: Job, step: Step) -> None:
-        waiter, suits = self._waiters.get(job._replace(new=False)), self._suits(job.kind)
+        waiter, suits = self._waiters.get((job._replace(new=False), 0)), self._suits(job.kind)
+        records = self.wiring.draft.records
+        records.require(step)
+        if waiter and waiter.room:
+            waiter.room.offered(step)
         # Units that this very event has freed belong to those who were waiting for them.
         passes = suits & ~(waiter.group.any_can_go & (self._length < self.nu)) if waiter else suits
         with step.when(passes):
+            records.arrive(self, self._length, step)
             self._admit(job, step)
         with step.otherwise():
             with step.when(self._length >= self.nu):
-                self.lose(job, step)
+                self.turn_away(job, step, self.on_loss)
             with step.otherwise():
                 if waiter:
+                    records.arrive(self, self._length, step)
                     waiter.join(step)
 
     def _resume(self, job: Job, step: Step) -> None:
@@ -206,22 +264,67 @@ class Acquire(_Holder):
         self._admit(job, step)
 
     def _admit(self, job: Job, step: Step) -> None:
+        records, name = self.wiring.draft.records, self.class_name(job.kind)
+        records.start(self, name, ONE, step)
+        records.stop(self, ONE, step)
+        records.depart(self, name, "served", step)
         step.add(self.pool.in_use, self.units.of(job.kind))
+        self.pool.note(self.units.of(job.kind), step)
         self.passed(job, step)
         self.forward(job, step)
 
+    def _give_up(self, job: Job, waiter: Waiter, counter: str, step: Step) -> None:
+        waiter.leave(step)
+        self.made_room(self._lengths[job.kind], step)
+        step.count(self.counter(counter, job.kind))
+        abandons = counter == "abandon_rate"
+        self.wiring.draft.records.depart(
+            self, self.class_name(job.kind), "abandoned" if abandons else "taken", step
+        )
+        self.divert(
+            job, step, self.on_abandon if abandons else (), lambda: self.vanish(job, step, turned_away=True)
+        )
+
+    def _age(self, job: Job, move: Move, position: int, step: Step) -> None:
+        """In a chain, move the job at a position in the order to the next phase of its patience."""
+        old, new = self._waiters[job, move.source], self._waiters[job, move.target]
+        if move.ends:
+            old.group.order.remove(position, step)
+            self._give_up(job, old, "abandon_rate", step)
+            return
+        old.group.order.replace(position, old.group.waiters.index(old), old.group.waiters.index(new), step)
+        for waiter, change in ((old, -1), (new, 1)):
+            for component in waiter.stored[1:]:
+                step.add(component, change)
+
     def define(self) -> None:
         super().define()
+        for (job, phase), waiter in self._waiters.items():
+            patience = self.patience.of(job.kind)
+            if waiter.room and (timed := self.wiring.timed):
+                waiter.room.define(partial(self._give_up, job, waiter, "abandon_rate"))
+                timed.withdrawals.append(
+                    (self, waiter.room.pool, partial(self._give_up, job, waiter, "taken"))
+                )
+            elif patience:
+                scale, name = self.value(patience.scale, job.kind), self.class_name(job.kind)
+                for move, (at, count) in product(
+                    (m for m in patience.moves if m.source == phase), waiter.places()
+                ):
+                    title = indexed(
+                        "abandonment" if move.ends else "patience ages", name, f"position {at + 1}"
+                    )
+                    self.transition(
+                        title, count > 0, move.rate * scale * count, partial(self._age, job, move, at)
+                    )
         lengths = {job_class: self._lengths.get(job_class, 0) for job_class in self.kinds}
-        visits = {
-            job_class: Reward(counters=(self.counter("throughput", job_class),)) for job_class in self.kinds
-        }
+        ways = ("throughput", "abandon_rate", "taken")
+        visits = {k: Reward(counters=tuple(self.counter(way, k) for way in ways)) for k in self.kinds}
         self.report("length", lengths)
         self.report("response_time", lengths, per=visits)
         self.report("waiting_time", lengths, per=visits)
-        self.report(
-            "loss_rate", {job_class: self.counter("loss_rate", job_class) for job_class in self.kinds}
-        )
+        for name in ("loss_rate", *["abandon_rate"] * any(map(self.patience.of, self.kinds))):
+            self.report(name, {job_class: self.counter(name, job_class) for job_class in self.kinds})
 
 
 @shown_as("Resources", "release", "Release", shape="bar")
@@ -231,5 +334,6 @@ class Release(_Holder, RandomRouter):
     name = "release"
 
     def passed(self, job: Job, step: Step) -> None:
+        self.pool.note(-self.units.of(job.kind), step)
         self.pool.give_back(self.units.of(job.kind), step)
         super().passed(job, step)

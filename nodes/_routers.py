@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import reduce
 
 from tcgen.extend import (
+    UNBOUNDED,
     ByClass,
     Component,
     Expr,
@@ -16,7 +17,19 @@ from tcgen.extend import (
     total,
     where,
 )
-from tcgen.extend.provisional import LARGEST, TRUE, Edge, Ref, WiredNodeType, as_expr, flattened, shown_as
+from tcgen.extend.provisional import (
+    FALSE,
+    LARGEST,
+    TRUE,
+    Edge,
+    Ref,
+    WiredNodeType,
+    as_expr,
+    either,
+    flattened,
+    sampled,
+    shown_as,
+)
 
 from ._storage import indexed
 
@@ -26,7 +39,7 @@ _LONGEST_ROUND = 1000
 class Passing(WiredNodeType):
     """A node that no job stays in. It keeps a job's priority, and counts its `throughput`."""
 
-    immediate = True
+    immediate = keeps_records = True
 
     def accept(self, job: Job) -> Job:
         return Job(self.class_number(job.port)) if job.port is not None and self.wiring.classes else job
@@ -159,24 +172,38 @@ class ShortestQueueRouter(Passing):
     """Sends a job to the target with the fewest jobs among those that have room; a tie is drawn at random."""
 
     name = "shortest_queue_router"
+    sample: float = attribute(
+        "how many targets, drawn at random, it compares: the d of power-of-d",
+        "count",
+        default=UNBOUNDED,
+        at_least=1,
+    )
+
+    def prepare(self) -> None:
+        self.wiring.prefers_jobs |= self.sample < UNBOUNDED
 
     def onward(self, job: Job) -> Iterable[Edge]:
         return self.copies(job)
 
     def may_send(self, job: Job) -> Expr:
+        edges = self.copies(job)
+        if self.sample < len(edges) and any((edge.may_send() > 0) is not TRUE for edge in edges):
+            cause = "compares a random sample, so the node before it cannot know whether a job will fit"
+            raise self.error(cause, "Compare all targets, or let the jobs be lost.")
         return total(maximum(edge.may_send(), 0) for edge in dict.fromkeys(self.copies(job)))
 
     def send(self, job: Job, step: Step) -> None:
         edges = self.copies(job)
         ranks = []
-        for edge in edges:
+        for edge, seen in zip(
+            edges, sampled(step, len(edges), int(min(self.sample, len(edges)))), strict=True
+        ):
             assert edge.target is not None
             jobs = edge.target.may_change(Ref(edge.target.label, "Length", place=edge.place))
-            ranks.append(jobs + where(edge.may_send() > 0, 0, LARGEST + 1))
-        best = [as_expr(rank == minimum(*ranks)) for rank in ranks]
+            ranks.append(where(seen, jobs + where(edge.may_send() > 0, 0, LARGEST + 1), 4 * LARGEST))
+        least = minimum(*ranks)
+        best = [as_expr(rank == least) if rank.low < 4 * LARGEST else FALSE for rank in ranks]
         self.passed(job, step)
-        options = [
-            (edge, where(wins, 1 / total(best), 0), edge.label)
-            for edge, wins in zip(edges, best, strict=True)
-        ]
-        step.choose(options).send(step, job)
+        chance = 1 / total(best)
+        options = [(edge, where(wins, chance, 0), edge.label) for edge, wins in zip(edges, best, strict=True)]
+        either(step, options, lambda edge: edge.send(step, job))

@@ -2,7 +2,7 @@
 
 from tcgen._methods.simulation import SIMULATE, SamplePath, SimulationOptions, Simulator
 from tcgen._problem.result import Result
-from tcgen.extend.provisional import Problem, Question
+from tcgen.extend.provisional import Estimate, Options, Problem, Question, Rung
 
 
 class MonteCarlo(Simulator):
@@ -10,6 +10,11 @@ class MonteCarlo(Simulator):
 
     name = SIMULATE
     answers = Question.LONG_RUN | Question.OVER_TIME | Question.RESPONSE_TIMES
+
+    def estimate(self, problem: Problem, options: Options) -> Estimate | None:
+        description = problem.description
+        follows_jobs = description.prefers_jobs or (description.layered and options.response_times)
+        return Estimate(Rung.SIMULATION) if follows_jobs else None
 
     def simulate(self, problem: Problem, options: SimulationOptions) -> Result:
         from ._run import simulate

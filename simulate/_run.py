@@ -7,11 +7,14 @@ from dataclasses import replace
 
 from tcgen._base.errors import InputError, LimitError, NotApplicableError, OutgrownError
 from tcgen._base.executor import Executor
+from tcgen._base.recursion import BUILDING
 from tcgen._methods.simulation import Interrupted, SamplePath, SimulationOptions
 from tcgen._model.model import Model
+from tcgen._model.timed.model import TimedModel
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
+from ._compiler.columns import Columns
 from ._compiler.program import Program
 from ._engine.machine import Machine, stream
 from ._estimators.long_run import LongRun
@@ -28,6 +31,7 @@ from ._output_analysis.replications import (
 
 # About a second's worth, for a model whose rates are all computed at each event, and for a larger one.
 _EVENTS_SMALL, _EVENTS_LARGE = 2 * 10**7, 10**7
+_EVENTS_LOGGED, _MOST_REPLAYS = 200_000, 4096
 _RARE_PRECISION = 0.1
 _LEAST_RUNS, _USUAL_RUNS = 32, 256
 _MOST_LONG_RUNS = 10_000
@@ -42,11 +46,14 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
         options = replace(options, precision=_RARE_PRECISION)
     seed = _seed(options)
     _require_one_start(problem)
-    if not problem.model.measures:
+    began = compiled = time.perf_counter()
+    timed = _timed_model(problem, options)
+    if not (timed or problem.model).measures and not (timed and timed.percentiles):
         raise NotApplicableError(
             "the model has no measures", "Define one, or give --properties.", problem.place
         )
-    began = compiled = time.perf_counter()
+    if not timed:
+        began = time.perf_counter()  # the problem counts its own translation
     sampler: Sampler | None = None
 
     def result_of(outcome: Outcome) -> Result:
@@ -63,24 +70,33 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
             analysis.values,
             exact=False,
             seconds=seconds,
-            warnings=analysis.warnings + unanswered * bool(problem.description.queries),
+            from_classes=timed is None,
+            warnings=[*(timed.warnings if timed else ()), *analysis.warnings]
+            + unanswered * bool(problem.description.queries),
             details={"events": events, "seed": seed, "replications": replications, **analysis.details},
             curves=analysis.curves,
+            stretches=analysis.stretches,
+            histograms=analysis.histograms,
         )
 
-    def attempt(model: Model) -> Outcome:
+    def attempt(model: Model | TimedModel) -> Outcome:
         nonlocal compiled, sampler
         sampler = None  # until its pilot runs are through
-        sampler = _sampler(problem, model, options, seed)
+        if isinstance(model, TimedModel):
+            sampler = _timed_sampler(model, options, seed)
+            if answer := getattr(sampler, "answer", None):
+                return Outcome(answer, sampler.pilot_events, 1, False)
+        else:
+            sampler = _sampler(problem, model, options, seed)
         _load(sampler.program)
-        work, count = _plan(sampler, options, seed, executor)
+        work, count = _plan(sampler, options, executor)
         listener, compiled = options.on_estimate, time.perf_counter()
         report = (lambda outcome: listener(result_of(outcome))) if listener else None
         return Experiment(sampler, options, seed, work, count, report).run(executor)
 
     with Executor(options.workers, options.scheduler) as executor:
         try:
-            outcome = problem.with_room(attempt)
+            outcome = attempt(timed) if timed else problem.with_room(attempt)
         except OutgrownError:
             if not (sampler and (short := _until_outgrown(sampler, options, seed, executor))):
                 raise
@@ -96,7 +112,26 @@ def sample_path(problem: Problem, options: SimulationOptions) -> SamplePath:
 
     _require_one_start(problem)
     seed = _seed(options)
+    if timed := _timed_model(problem, options):
+        return record(timed, options, seed)
     return problem.with_room(lambda model: record(model, options, seed))
+
+
+def _timed_model(problem: Problem, options: SimulationOptions) -> TimedModel | None:
+    """The timed model, unless the Markov model gives the same faster, or is what the options work on."""
+    description, follows = problem.description, bool(options.response_times or options.on_visits)
+    if description.timed is None and follows:
+        cause = "this model has no jobs to follow"
+        raise NotApplicableError(cause, "Leave out --response-time and --log.", problem.place)
+    if (
+        description.timed is None
+        or options.rare
+        or options.courtois
+        or not (follows or description.prefers_jobs)
+    ):
+        return None
+    with BUILDING:
+        return description.timed(options.response_times, options.on_visits is not None)
 
 
 def _require_one_start(problem: Problem) -> None:
@@ -112,7 +147,7 @@ def _until_outgrown(
 
     An unstable queue that keeps its jobs in order outgrows any room.
     """
-    if options.times or options.rare or options.courtois:
+    if sampler.independent or options.rare or options.courtois or options.on_visits:
         return None
     for events in (2**power for power in range(22, 11, -2)):
         with contextlib.suppress(OutgrownError):
@@ -123,11 +158,12 @@ def _until_outgrown(
     return None
 
 
-def _load(program: Program) -> None:
+def _load(program: Columns) -> None:
     """Load the kernels and scipy now, so that they count as compiling, and no thread waits for another."""
-    machine = Machine(program, stream(0))
-    machine.run(0)
-    machine.columns()
+    if isinstance(program, Program):
+        machine = Machine(program, stream(0))
+        machine.run(0)
+        machine.columns()
     t_quantile(2)
 
 
@@ -140,7 +176,7 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
     if options.times:
         from ._estimators.transient import Transient
 
-        return Transient(model, options.times)
+        return Transient(model, options.times, seed, _a_run(options))
     if options.courtois:
         from ._decomposition.courtois import Courtois
 
@@ -158,32 +194,49 @@ def _sampler(problem: Problem, model: Model, options: SimulationOptions, seed: i
             raise NotApplicableError("this model's format has no expressions", "Leave out --importance.")
         importance = read(options.importance) if read and options.importance is not None else None
         return Splitting(model, measure, importance, seed, budget // 2)
-    plain = LongRun(Program(model), seed)
-    if options.response_times:
-        from ._estimators.percentiles import Percentiles
-
-        subjects = list(dict.fromkeys("".join(name.split()) for name in options.response_times))
-        return Percentiles(problem, plain, subjects, seed, budget // 8)
-    return plain
+    return LongRun(Program(model), seed)
 
 
-def _plan(sampler: Sampler, options: SimulationOptions, seed: int, executor: Executor) -> tuple[int, int]:
+def _timed_sampler(model: TimedModel, options: SimulationOptions, seed: int) -> Sampler:
+    from ._estimators.jobs.long_run import TimedLongRun
+    from ._estimators.jobs.replay import Replay
+    from ._estimators.jobs.transient import TimedTransient
+    from ._estimators.jobs.visits import VisitLog
+    from ._timed.machine import TimedMachine
+    from ._timed.program import TimedProgram
+
+    program, budget = TimedProgram(model), options.events or BUDGET
+    log = VisitLog(model, options.on_visits) if options.on_visits else None
+    machine = TimedMachine(program, (0,))
+    machine.run(0)
+    machine.take_columns()
+    if options.times:
+        return TimedTransient(program, options.times, seed, _a_run(options))
+    return (
+        Replay(program, seed, budget, log) if model.ends else TimedLongRun(program, seed, budget // 16, log)
+    )
+
+
+def _a_run(options: SimulationOptions) -> int:
+    """The most events that one of many runs from the initial state may take."""
+    return max(1, (options.events or BUDGET) // (options.replications or _LEAST_RUNS))
+
+
+def _plan(sampler: Sampler, options: SimulationOptions, executor: Executor) -> tuple[int, int]:
     """Return the amount of work in the sampler's unit, and the number of replications that share it."""
     usual = _EVENTS_SMALL if sampler.program.small else _EVENTS_LARGE
-    usual *= 1 + len(options.response_times)
+    usual = _EVENTS_LOGGED if options.on_visits else usual
     events = options.events or (BUDGET if options.precision else usual)
-    if options.times:
-        from ._estimators.transient import Transient
-
-        assert isinstance(sampler, Transient)
-        cost = sampler.events_a_run(
-            seed, max(1, (options.events or BUDGET) // (options.replications or _LEAST_RUNS))
-        )
-        runs = options.replications or max(int(events / cost), 1 if options.events else _USUAL_RUNS)
+    if sampler.independent:
+        runs = options.replications or max(int(events / sampler.cost), 1 if options.events else _USUAL_RUNS)
+        if not (options.times or options.replications or options.events or options.precision):
+            runs = min(runs, _MOST_REPLAYS)
         return runs, min(STREAMS * max(1, runs // 2**23), 8 * STREAMS, runs)
     events = max(events - sampler.pilot_events, 1)
     if (options.replications or 0) > min(events, _MOST_LONG_RUNS):
         limit = f"the events, or the limit of {_MOST_LONG_RUNS:,}"
         cause = f"{options.replications:,} replications are more than {limit}"
         raise LimitError(cause, "Use fewer: each has a warm-up of its own.")
+    if options.on_visits:
+        return events, 1
     return events, options.replications or default_streams(executor, events, sampler.grain)

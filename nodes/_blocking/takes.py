@@ -20,7 +20,7 @@ def reach(edge: Edge) -> set[str]:
             seen.add((each.target, each.job))
             names.add(each.target.label)
             if inquires_onward(each.target):
-                stack += flattened(list(each.target.onward(each.job)))
+                stack += flattened(list(getattr(each.target, "at_once", each.target.onward)(each.job)))
     return names
 
 

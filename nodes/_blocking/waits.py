@@ -8,13 +8,14 @@ downstream first. Each is visited once, whatever the number of paths to it, unle
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from tcgen.extend import Component, Expr, Step, any_of, total, where
 from tcgen.extend.provisional import (
     ONE,
     TRUE,
     OutgrownError,
+    Urgency,
     WiredNodeType,
     Wiring,
     as_expr,
@@ -22,14 +23,15 @@ from tcgen.extend.provisional import (
     variants,
 )
 
-from .._storage import order_at
+from .._storage import WaitingRoom, order_at, take_least
 
 
 @dataclass(eq=False)
 class Waiter:
     """Jobs at one node that wait for the same thing. `go` moves one on, once it is no longer counted.
 
-    Each of the `count` jobs adds 1 to all the `stored` components. At most `most` jobs wait at the node.
+    Each of the `count` jobs adds 1 to all the `stored` components. At most `most` jobs wait at the node. In a
+    timed model their records are in the `room`.
     """
 
     node: WiredNodeType
@@ -38,12 +40,34 @@ class Waiter:
     most: float
     can_go: Expr
     go: Callable[[Step], None]
+    room: WaitingRoom | None = None
     group: "Group" = field(init=False)
 
     def join(self, step: Step) -> None:
-        self.group.order.append(self.group.waiters.index(self), self.group.size, step)
+        if self.room and (timed := self.node.wiring.timed):
+            self.room.enter(step, timed.records.serial(step) if len(self.group.waiters) > 1 else 0)
+            timed.records.put_down(step)
+        else:
+            self.group.order.append(self.group.waiters.index(self), self.group.size, step)
         for component in self.stored:
             step.add(component)
+
+    def leave(self, step: Step) -> None:
+        """Stop counting a job. In a chain, the caller takes it out of the group's order."""
+        if self.room:
+            self.room.leave(step)
+        for component in self.stored:
+            step.add(component, -1)
+
+    def places(self) -> list[tuple[int, Expr]]:
+        """In a chain: each position in the group's order, and how many of these jobs are there."""
+        group = self.group
+        if len(group.waiters) == 1:
+            return [(0, self.count)]
+        own = group.waiters.index(self)
+        return [
+            (at, where((group.size > at) & (group.order[at] == own), 1, 0)) for at in range(group.order.room)
+        ]
 
 
 class Group:
@@ -54,13 +78,17 @@ class Group:
         self.size = total(waiter.count for waiter in waiters)
         self.bound = sum({waiter.node: waiter.most for waiter in waiters}.values())
         name = f"WaitingFor({deciding.owner})" if deciding is not None else "Waiting"
-        self.order = order_at(waiters[0].node, name, len(waiters), self.bound)
+        if not waiters[0].room:
+            self.order = order_at(waiters[0].node, name, len(waiters), self.bound)
         self.any_can_go = any_of((waiter.count > 0) & waiter.can_go for waiter in waiters)
         for waiter in waiters:
             waiter.group = self
 
     def release(self, step: Step) -> None:
         """Let the first job go that can."""
+        if pools := [waiter.room.pool for waiter in self.waiters if waiter.room]:
+            take_least(step, pools, [waiter.can_go for waiter in self.waiters], partial(self._let_go, step))
+            return
         with step.when(self.any_can_go if self._differ else (self.size > 0) & self.waiters[0].can_go):
             position, token = as_expr(0), self.order[0]
             if self._differ:
@@ -69,12 +97,15 @@ class Group:
                     position, token = where(fits, at, position), where(fits, self.order[at], token)
             position, token = step.let(position, "position"), step.let(token, "first")
             self.order.remove(position, step)
-            for number, waiter in enumerate(self.waiters):
+            for number in range(len(self.waiters)):
                 with step.when(token == number):
-                    step.assume(waiter.can_go)
-                    for component in waiter.stored:
-                        step.add(component, -1)
-                    waiter.go(step)
+                    self._let_go(step, number)
+
+    def _let_go(self, step: Step, number: int) -> None:
+        waiter = self.waiters[number]
+        step.assume(waiter.can_go)
+        waiter.leave(step)
+        waiter.go(step)
 
     @property
     def _differ(self) -> bool:
@@ -98,7 +129,9 @@ class Waits:
         self._groups: dict[Component, Group] = {}
         wiring.draft.on_connected.append(self._form_groups)
         self._draft = wiring.draft
-        if wiring.draft.cascades:
+        if wiring.timed:
+            wiring.draft.on_defined.append(self._react)
+        elif wiring.draft.cascades:
             wiring.draft.on_room.append(self._made_room)
         else:
             wiring.draft.on_defined.append(self._release_apart)
@@ -122,6 +155,10 @@ class Waits:
                 )
                 group = Group(sorted(rivals, key=rank.__getitem__), next(iter(deciders[waiter]), None))
                 self._groups.update({component: group for each in rivals for component in deciders[each]})
+
+    def _react(self) -> None:
+        for group in dict.fromkeys(waiter.group for waiter in self._waiters):
+            group.waiters[0].node.reaction("release", group.any_can_go, group.release, Urgency.RELEASE)
 
     def _release_apart(self) -> None:
         for group in dict.fromkeys(self._groups.values()):

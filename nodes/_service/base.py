@@ -1,17 +1,37 @@
 """A server's attributes, and what its disciplines and its other parts may ask of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 from tcgen.extend import UNBOUNDED, ByClass, Expr, Job, NodeType, Step, Timing, attribute, where
-from tcgen.extend.provisional import Edge, Operand, Setting, WiredNodeType, as_expr
+from tcgen.extend.provisional import Edge, Operand, Scheduled, Setting, WiredNodeType, as_expr
 
 from .._blocking.takes import Takes
 from .._queues import SimpleQueue
+from .crews import Crew, ServerGroup
 
 POLLING = ("exhaustive", "gated", "limited")
 
-DISCIPLINES = ("FCFS", "PS", "LCFS_PR", "SIRO", "HOL", "PR", *POLLING)
+SHARING = ("PS", "DPS", "GPS")
+PREEMPTIVE = ("PR", "LCFS_PR", "SRPT")
+BY_SIZE = ("SJF", "LJF", "SRPT")
+BY_MEAN = ("SEPT", "LEPT")
+DISCIPLINES = (
+    "FCFS",
+    "PS",
+    "LCFS_PR",
+    "SIRO",
+    "HOL",
+    "PR",
+    *POLLING,
+    "LCFS",
+    *BY_SIZE,
+    *BY_MEAN,
+    "DPS",
+    "GPS",
+)
+LARGEST_BATCH = 200
 
 
 class ServerAttributes:
@@ -21,13 +41,46 @@ class ServerAttributes:
         index="class or queue",
         names=("mu", "service"),
     )
-    servers: float = attribute("the number of servers, or `inf`", "count", default=1, at_least=1)
+    staff: float | Scheduled = attribute(
+        "the number of servers, or `inf`, or a schedule",
+        "scheduled",
+        default=1,
+        at_least=1,
+        names=("servers",),
+    )
     discipline: str = attribute("who is served", "word", default="FCFS", choices=DISCIPLINES)
     rank: ByClass[float | None] = attribute(
         "a class's priority under HOL and PR, by default its number; the lowest is served first, and classes"
         " of equal rank in their order of arrival",
         default=None,
         index="class",
+    )
+    weight: ByClass[float | None] = attribute(
+        "the weight of each job of a class under DPS, and of the class as a whole under GPS; by default 1",
+        default=None,
+        at_least=0,
+        index="class",
+    )
+    preemption: str = attribute(
+        "whether a preempted job goes on where it stopped, begins the same time again, or draws a new one",
+        "word",
+        default="resume",
+        choices=("resume", "restart", "resample"),
+    )
+    batch: Sequence[float] | None = attribute(
+        "the least and the most jobs of one class that a server serves at once",
+        "list",
+        default=None,
+        at_least=1,
+    )
+    setup: ByClass[Timing | None] = attribute(
+        "the time for which a server gets ready for a job", "duration", default=None, index="class"
+    )
+    setup_after: str = attribute(
+        "what makes a set-up necessary: having been idle, a change of class, or either",
+        "word",
+        default="idle",
+        choices=("idle", "change", "either"),
     )
     blocking: str = attribute(
         "what its jobs do at a full target",
@@ -72,6 +125,35 @@ class ServerBase(ServerAttributes, WiredNodeType):
     def __init__(self, *context: Any) -> None:
         super().__init__(*context)
         self.queues: list[SimpleQueue] = []
+        #: The nodes that add servers of their own.
+        self.groups: list[ServerGroup] = []
+
+    @cached_property
+    def crews(self) -> list[Crew]:
+        """Its own servers, and then those of each group; from the end of `prepare` on."""
+        return [
+            Crew(self, self.staff, self.service),
+            *(Crew(each, each.staff, each.service) for each in self.groups),
+        ]
+
+    @cached_property
+    def servers(self) -> float:
+        """The most servers that it ever has."""
+        return sum(crew.servers for crew in self.crews)
+
+    @property
+    def sizes(self) -> range:
+        """The numbers of jobs that one service can take."""
+        return range(int(self.batch[0]), int(self.batch[-1]) + 1) if self.batch else range(1, 2)
+
+    @property
+    def has_setup(self) -> bool:
+        return any((self.setup.common, *self.setup.special.values()))
+
+    def prepare(self) -> None:
+        self.wiring.prefers_jobs |= bool(
+            self.discipline in BY_SIZE or self.preemption == "restart" or self.batch
+        )
 
     def serve(self, queue: NodeType) -> None:
         assert isinstance(queue, SimpleQueue)
@@ -83,15 +165,29 @@ class ServerBase(ServerAttributes, WiredNodeType):
         return "BAS" if self.shared(Takes).cover(self.label, edge) else self.blocking
 
     def timing_of(self, queue: SimpleQueue, job_class: int) -> Timing:
-        timing = self.service.of(queue.label, job_class)
+        """The service time of a class, at the first servers that have one for it."""
+        timing = next(filter(None, (crew.timing_of(queue, job_class) for crew in self.crews)), None)
         if timing is None:
             name = queue.class_name(job_class) or queue.label
             raise self.error(f"has no service time for {name}, whose jobs reach it", f"Add mu[{name}] = ...")
         return timing
 
     def rank_of(self, job_class: int) -> float:
+        if self.discipline in BY_MEAN and job_class in self.queues[0].kinds:
+            mean = self.timing_of(self.queues[0], job_class).moments()[0] / self.pace(
+                self.queues[0], job_class
+            )
+            return float(f"{mean:.12g}") * (1 if self.discipline == "SEPT" else -1)
         rank = self.rank.of(job_class)
         return job_class + 1 if rank is None else rank
+
+    def pace(self, queue: SimpleQueue, job_class: int) -> float:
+        """The constant scale of a service time, for a discipline that compares times."""
+        scale = self.value(self.timing_of(queue, job_class).scale, job_class)
+        if not (scale.is_constant and scale.data > 0):
+            cause = f"is {self.discipline}, which compares service times, and one has no fixed rate above 0"
+            raise self.error(cause, "Give each class a constant rate, and use `speed` for what varies.")
+        return float(scale.data)
 
     def check(self) -> None:
         """Refuse the combinations of attributes that have no meaning."""
@@ -112,11 +208,100 @@ class ServerBase(ServerAttributes, WiredNodeType):
         if self.limit != 1 and (self.discipline != "limited" or self.limit == UNBOUNDED):
             raise self.error("has a limit, which must be finite and needs `limited` polling", "Correct it.")
         patiences = [queue.patience.of(job_class) for queue in self.queues for job_class in queue.kinds]
-        if not all(each.renews for each in (self.failure, self.repair, *switchovers, *patiences) if each):
-            cause = "has a MAP where independent times are needed (patience, switchover, failure or repair)"
+        setups = [self.setup.common, *self.setup.special.values()]
+        if not all(
+            each.renews for each in (self.failure, self.repair, *switchovers, *patiences, *setups) if each
+        ):
+            times = "patience, setup, switchover, failure or repair"
+            cause = f"has a MAP where independent times are needed ({times})"
             raise self.error(cause, "Use a phase-type distribution.")
+        for broken, cause, remedy in self._rules():
+            if broken:
+                raise self.error(cause, remedy)
         if not self.wiring.classes:
             self.edges(Job())
+
+    def _rules(self) -> Iterator[tuple[object, str, str]]:
+        """For each combination that has no meaning: whether it is given, the cause and the remedy."""
+        name, weights = self.discipline, [self.weight.common, *self.weight.special.values()]
+        in_line = name not in (*SHARING, *PREEMPTIVE, *POLLING)
+        timings = [self.timing_of(queue, job_class) for queue in self.queues for job_class in queue.kinds]
+        traced = any(each.general and not each.general.renews for each in timings)
+        yield 0 in weights, "has a weight of 0", "Give it a weight above 0."
+        yield (
+            any(weights) and name not in ("DPS", "GPS"),
+            "has weights but does not share by them",
+            "Choose DPS or GPS.",
+        )
+        yield (
+            self.preemption != "resume" and name not in PREEMPTIVE,
+            "preempts no job",
+            "Choose PR, LCFS_PR or SRPT.",
+        )
+        yield (
+            self.preemption != "resume" and self.failure,
+            "has servers that fail, after which a job resumes",
+            "Remove `preemption`.",
+        )
+        yield self.setup_after != "idle" and not self.has_setup, "has no set-up time", "Add setup = ..."
+        for given, what in (
+            (self.batch, "batches"),
+            (self.has_setup, "a set-up time"),
+            (self.groups, "a server_group"),
+        ):
+            yield given and not in_line, f"has {what}, which {name} cannot have", "Choose FCFS or HOL."
+            yield given and self.blocking == "BBS", f"has {what}, which cannot go with BBS", "Choose BAS."
+        if self.batch:
+            whole = len(self.batch) <= 2 and not any(size % 1 for size in self.batch) and self.sizes
+            yield (
+                not whole,
+                "has a batch that is not [least, most]",
+                "Write whole numbers, as in batch = [2, 5].",
+            )
+            yield (
+                self.batch[-1] > LARGEST_BATCH,
+                f"has batches larger than the limit of {LARGEST_BATCH}",
+                "Count in lots.",
+            )
+            room = min((queue.capacity(k) for queue in self.queues for k in queue.kinds), default=UNBOUNDED)
+            yield (
+                self.batch[0] > room,
+                f"needs {self.batch[0]:g} jobs to start, and holds {room:g}",
+                "Raise nu.",
+            )
+            yield (
+                name not in ("FCFS", "HOL", *BY_MEAN),
+                f"has batches, which {name} cannot have",
+                "Choose FCFS or HOL.",
+            )
+            yield "RS" in self.blocking, "has batches, which cannot be served again", "Choose BAS."
+        yield (
+            self.groups and self.failure,
+            "has a server_group and servers that fail",
+            "Remove one of the two.",
+        )
+        yield (
+            self.groups and (name in (*BY_SIZE, *BY_MEAN) or traced),
+            "has a server_group, so a job has no one size",
+            "Use FCFS or HOL, and no trace.",
+        )
+        yield (
+            name in (*BY_SIZE, *BY_MEAN, "LCFS") and self.queues[1:],
+            f"serves several queues, and {name} has no order between them",
+            "Use classes in one queue.",
+        )
+        unknown = self.wiring.network.discrete or not all(each.renews for each in timings)
+        yield (
+            name in BY_SIZE and unknown,
+            f"is {name}, which needs times that are drawn beforehand",
+            "Use no MAP, and continuous time.",
+        )
+        yield name == "SRPT" and self.blocking == "BBS", "is SRPT, which cannot go with BBS", "Choose BAS."
+        yield (
+            self.failure and self.servers > 1 and isinstance(self.staff, Scheduled),
+            "has servers that fail and also follow a schedule",
+            "Give each server a station, or remove one of the two.",
+        )
 
     def speed_factor(self, jobs: Expr) -> Expr:
         """The factor on its rates while `jobs` are in its queues."""
@@ -125,7 +310,7 @@ class ServerBase(ServerAttributes, WiredNodeType):
             factor = where(jobs <= count, speed, factor)
         return as_expr(factor) if self.speed is None else self.speed * factor
 
-    def wake(self, step: Step) -> None:
+    def stir(self, step: Step) -> None:
         """Note that a job has come or a server has come free, so that a service may begin."""
         raise NotImplementedError
 

@@ -8,7 +8,7 @@ from tcgen.extend.provisional import Ref, as_expr, evaluate, flattened, refs_in
 
 from .._outlines import add_obstacle, destinations, value_at
 from .._queues import SimpleQueue
-from .base import POLLING, ServerBase
+from .base import BY_MEAN, BY_SIZE, POLLING, SHARING, ServerBase
 
 
 def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None:
@@ -17,6 +17,16 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     if server.failure:
         add_obstacle(outline, server, "has servers that fail")
     timings = {job_class: server.timing_of(queue, job_class) for job_class in queue.kinds}
+    for has, what in (
+        (server.batch, "serves in batches"),
+        (server.has_setup, "has a set-up time"),
+        (server.groups, "has servers that are not alike"),
+        (server.crews[0].is_scheduled, "has servers that follow a schedule"),
+        (server.preemption != "resume", "does not resume a preempted job"),
+        (any(each.general and not each.general.renews for each in timings.values()), "replays a trace"),
+    ):
+        if has:
+            add_obstacle(outline, server, what)
     if not all(timing.renews for timing in timings.values()):
         add_obstacle(outline, server, "has correlated service times", keeps_loads=True)
     scales, speed = _speeds(outline, server, queue, timings)
@@ -26,9 +36,12 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
         if not scales[job_class] > 0:
             add_obstacle(outline, server, "has a service rate of 0")
         service[job_class] = Service(
-            mean / scales[job_class] if scales[job_class] > 0 else math.inf, scv, timing.phases == 1
+            mean / scales[job_class] if scales[job_class] > 0 else math.inf,
+            scv,
+            timing.phases == 1 and not timing.general,
         )
         visit = Visit(queue.label, job_class)
+        outline.service_times[visit] = timing
         outline.routes[visit] = destinations(outline, server, Job(job_class), visit)
         for edge in flattened(server.edges(Job(job_class))):
             target = edge.target
@@ -42,6 +55,10 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     if discipline in POLLING:
         add_obstacle(outline, server, "polls")
         discipline = "FCFS"
+    unlike = len(queue.kinds) > 1 and discipline in ("LCFS", "DPS", "GPS")
+    if (unlike or discipline in BY_SIZE) and server.servers < UNBOUNDED:
+        add_obstacle(outline, server, f"is {discipline}, which has no product form", keeps_loads=True)
+    discipline = "HOL" if discipline in BY_MEAN else "PS" if discipline in SHARING else discipline
     ranks = {job_class: server.rank_of(job_class) for job_class in queue.kinds}
     names_of_parts = queue.label, server.label
     outline.centres[queue.label] = Centre(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tcgen.extend import UNBOUNDED, Expr, Move, Step, Timing, minimum, where
-from tcgen.extend.provisional import Operand
+from tcgen.extend.provisional import Operand, Turn
 
 from .._storage import Stages
 from .base import ServerBase
@@ -27,7 +27,13 @@ class Failures:
         self._mending = self._clocks("Mending", repair, minimum(self._down, crew), crew)
 
     def _clocks(self, name: str, timing: Timing, running: Expr, room: float) -> Stages:
-        return Stages(self._server, name, [str(phase + 1) for phase in range(timing.phases)], running, room)
+        return Stages(
+            self._server,
+            name,
+            [str(phase + 1) for phase in range(self._server.phases_of(timing).phases)],
+            running,
+            room,
+        )
 
     def define(self, working: Expr) -> None:
         """Declare failures and repairs. With `fails = working`, only the `working` servers age."""
@@ -39,7 +45,7 @@ class Failures:
 
     def _repaired(self, step: Step) -> None:
         step.add(self._down, -1)
-        self._server.wake(step)
+        self._server.stir(step)
 
     def _run(
         self, name: str, timing: Timing, clocks: Stages, speed_factor: Operand, end: Callable[[Step], None]
@@ -49,9 +55,8 @@ class Failures:
             if move.ends:
                 end(step)
 
-        for move in timing.moves:
+        for move in self._server.phases_of(timing).moves:
             count = clocks.count(move.source)
             title = name if move.ends else f"{name} phase {move.source + 1} to {move.target + 1}"
-            self._server.transition(
-                title, count > 0, move.rate * timing.scale * count * speed_factor, partial(fire, move)
-            )
+            turn = Turn.FAILURE if timing is self._failure else Turn.READY
+            self._server.timer(title, timing, move, count > 0, partial(fire, move), turn, count, speed_factor)

@@ -2,7 +2,7 @@
 
 import functools
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tcgen._base import progress
 from tcgen._kernels.jit import Code
-from tcgen._model.expr import FALSE, ONE, TRUE, ZERO, Expr, any_of, maximum, multiply, total, where
+from tcgen._model.expr import FALSE, TRUE, ZERO, Expr, any_of, maximum, multiply, total, where
 from tcgen._model.model import Model, TransitionClass
 from tcgen._model.traversal import walk
 from tcgen._model.updates import Assign, Count, Counter, Let
@@ -20,10 +20,11 @@ from tcgen._model.updates import Assign, Count, Counter, Let
 from . import layout as at
 from .branchless import BranchlessFiring
 from .cascades import Cascades
+from .columns import Columns
 from .firing import write_firing
-from .routines import Call, Library
+from .routines import Call, Library, call_table
 from .scans import READERS_A_CALL, Reader, write_observer, write_refresh, write_scan
-from .terms import Cells, groups_of, linear_terms
+from .terms import Cells, groups_of
 
 # Up to this many operations, computing everything at each event is faster than tracking what changed.
 _SMALL = 200
@@ -31,13 +32,12 @@ _SMALL = 200
 _WORK_A_CALL = 2**25
 
 
-class Program:
+class Program(Columns):
     """A model, ready to be run by any number of `Machine`s.
 
-    A run can be stopped when the number `watch` leaves a window. The rewards are split into `terms`; a
-    machine keeps a column for the area under each term, and one for each counter. `rewards` turns columns
-    into the model's rewards. With `stepwise`, a discrete-time model takes its idle steps too; without, it
-    runs as the continuous-time chain with the generator P − I, which has the same long run.
+    A run can be stopped when the number `watch` leaves a window. With `stepwise`, a discrete-time model takes
+    its idle steps too; without, it runs as
+    the continuous-time chain with the generator P − I, which has the same long run.
     """
 
     def __init__(
@@ -55,7 +55,8 @@ class Program:
             rest = maximum(0.0, 1 - total(each.intensity for each in model.classes))
             timed = replace(model, classes=(*model.classes, TransitionClass("idle", "", TRUE, (), rest)))
         self.classes = timed.classes
-        self._split_rewards()
+        counted = {s.counter for each in self.classes for s in each.update if isinstance(s, Count)}
+        super().__init__(model.measures, counted)
         if small is None:
             rates = [each.intensity for each in self.classes[:_SMALL]]
             weight = len(model.components) + 3 * len(self.classes) + 2 * len(self.terms)
@@ -85,34 +86,6 @@ class Program:
     @functools.cached_property
     def _pickled(self) -> bytes:
         return pickle.dumps((self.model, *self._recipe))
-
-    def rewards(self, columns: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Turn columns into the distinct rewards, along the last axis. Reward 0 is the time."""
-        return np.add.reduceat(columns[..., self._sources] * self._weights, self._starts, axis=-1)
-
-    def _split_rewards(self) -> None:
-        """Split the rewards into terms and counters. Measure i is reward `above[i]` over `below[i]`."""
-        known: dict[tuple[Expr, tuple[Counter, ...]], int] = {(ONE, ()): 0}
-        pairs = [
-            [known.setdefault((r.state, r.counters), len(known)) if r else 0 for r in (m.reward, m.per)]
-            for m in self.model.measures
-        ]
-        self.above, self.below = np.array(pairs, np.int64).reshape(-1, 2).T
-        sums = [linear_terms(state) for state, _ in known]
-        self.terms = list(dict.fromkeys(term for parts in sums for term in parts))
-        counted = {s.counter for each in self.classes for s in each.update if isinstance(s, Count)}
-        counts = [[counter for counter in counters if counter in counted] for _, counters in known]
-        self.counters = list(dict.fromkeys(counter for counters in counts for counter in counters))
-        column = {part: number for number, part in enumerate([*self.terms, *self.counters])}
-        self.columns = len(column)
-        rows = [
-            [(column[term], weight) for term, weight in parts.items()] + [(column[c], 1.0) for c in counters]
-            or [(0, 0.0)]
-            for parts, counters in zip(sums, counts, strict=True)
-        ]
-        self._starts = np.array([0, *accumulate(map(len, rows[:-1]))])
-        self._sources = np.array([source for row in rows for source, _ in row])
-        self._weights = np.array([weight for row in rows for _, weight in row])
 
     def _reserve(self, size: int, name: int | None = None) -> int:
         start, self._size = self._size, self._size + size
@@ -215,7 +188,7 @@ class Program:
         self._code = Code(self._library.module)
         address = functools.cache(self._code.address)
         for name, calls in self._calls.items():
-            self._table(name, self._entries(calls, address))
+            self._table(name, call_table(calls, self._size, address))
         self._reserve(0, at.MEMBERS)
         #: A machine's memory is this image, followed by `spare` slots of which few are ever touched.
         self.image = np.zeros(self._size, np.int64)
@@ -224,15 +197,6 @@ class Program:
             self.image[start : start + len(table)] = table
         self.image[list(self._header)] = list(self._header.values())
         del self._library, self._calls, self._tables, self._cascades
-
-    def _entries(self, calls: Sequence[Call], address: Any) -> list[int]:
-        starts = accumulate((len(call.operands) for call in calls), initial=self._size + 2 * len(calls))
-        heads = [
-            part
-            for call, start in zip(calls, starts, strict=False)
-            for part in (address(call.function), 8 * start)
-        ]
-        return heads + [operand for call in calls for operand in call.operands]
 
 
 @functools.lru_cache(maxsize=4)

@@ -6,7 +6,8 @@ the code stays in the cache, and the processor predicts the calls.
 """
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from tcgen._kernels.ir import Function, Module
@@ -126,3 +127,12 @@ class Library:
             routine.lines[0] = f"define {_SIGNATURE.format(name, routine.more)} nounwind {{"
             self.module.functions.append(routine)
         return Call(self._names[text], routine.operands)
+
+
+def call_table(calls: Sequence[Call], start: int, address: Callable[[str], int]) -> list[int]:
+    """Lay out calls from a slot on: each function's address and its operands' offset; then the operands."""
+    starts = accumulate((len(call.operands) for call in calls), initial=start + 2 * len(calls))
+    heads = [
+        part for call, at in zip(calls, starts, strict=False) for part in (address(call.function), 8 * at)
+    ]
+    return heads + [operand for call in calls for operand in call.operands]

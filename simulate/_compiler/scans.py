@@ -102,16 +102,7 @@ def write_refresh(
     for kind, slot, expr, its_type in readers:
         address = code.at(slot)
         if kind == "term":
-            now, since = code.pure(f"load double, ptr {code.fixed(at.CLOCK)}"), code.at(slot, terms)
-            held = code.emit(f"fsub double {now}, {code.emit(f'load double, ptr {since}')}")
-            area = code.emit(f"fmul double {code.emit(f'load double, ptr {address}')}, {held}")
-            if not -float("inf") < expr.low <= expr.high < float("inf"):  # for no time, it may be anything
-                area = code.emit(
-                    f"select i1 {code.emit(f'fcmp ogt double {held}, 0.0')}, double {area}, double 0.0"
-                )
-            code.add_to(code.at(slot, -terms), area)
-            code.do(f"store double {now}, ptr {since}")
-            code.do(f"store double {_real(code, expr)}, ptr {address}")
+            write_term(code, expr, slot, terms, at.CLOCK)
             continue
         new = (
             code.emit(f"bitcast double {_real(code, expr)} to i64")
@@ -123,6 +114,18 @@ def write_refresh(
         code.do(f"store i64 {code.number(slot)}, ptr {code.element('i64', code.fixed(output), count)}")
         count = code.emit(f"add i64 {count}, {code.emit(f'zext i1 {changed} to i64')}")
     return library.add(code, count)
+
+
+def write_term(code: Routine, expr: Expr, slot: int, terms: int, clock: int) -> None:
+    """Add to a term's area what it has earned up to the time in the slot `clock`, and store its new value."""
+    now, since = code.pure(f"load double, ptr {code.fixed(clock)}"), code.at(slot, terms)
+    held = code.emit(f"fsub double {now}, {code.emit(f'load double, ptr {since}')}")
+    area = code.emit(f"fmul double {code.emit(f'load double, ptr {code.at(slot)}')}, {held}")
+    if not -float("inf") < expr.low <= expr.high < float("inf"):  # for no time, it may be anything
+        area = code.emit(f"select i1 {code.emit(f'fcmp ogt double {held}, 0.0')}, double {area}, double 0.0")
+    code.add_to(code.at(slot, -terms), area)
+    code.do(f"store double {now}, ptr {since}")
+    code.do(f"store double {_real(code, expr)}, ptr {code.at(slot)}")
 
 
 def _real(code: Routine, expr: Expr) -> str:

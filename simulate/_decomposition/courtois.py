@@ -15,6 +15,7 @@ from tcgen._model.model import Model
 from tcgen._numerics.components import closed_classes
 from tcgen._numerics.gth import gth
 
+from .._compiler.program import Program
 from .._engine.machine import PILOT, Machine, Stream, stream
 from .._estimators.long_run import grain_of, growing_in
 from .._output_analysis import batch_means
@@ -33,6 +34,8 @@ _JACKKNIFE, _SOJOURN_EVENTS = 24, 4_000_000
 
 class Courtois(Sampler):
     """The sampler of Courtois' method. Its position is a state in each block, and the random stream."""
+
+    program: Program
 
     def __init__(
         self, model: Model, slow: float | None, seed: int, budget: int, precision: float | None
@@ -102,7 +105,7 @@ class Courtois(Sampler):
         half_width += allowance
         # What is the same throughout each block, such as a mode, needs no observing.
         fixed = (found.seen == 0) & (value != 0)
-        intervals = Intervals(program.model)
+        intervals = Intervals(program.counted)
         found = found._replace(
             value=value, half_width=half_width, seen=found.seen + fixed, seldom=found.seldom & ~fixed
         )

@@ -1,6 +1,7 @@
 """Long-run measures by plain simulation."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +18,106 @@ from .._output_analysis.intervals import Intervals, listed
 from .._output_analysis.replications import Analysis, Replication, Sampler
 from .._output_analysis.slow_transitions import affected_measures, slow_transitions_of
 
+if TYPE_CHECKING:
+    from .._timed.program import TimedProgram
+
 # A queue is called unstable only once it is this long, and a run is given up only after this many events.
 _LONG_QUEUE, _LONG_RUN = 30, 3 * 10**7
 
 
-def grain_of(program: Program) -> int:
+def grain_of(program: "Program | TimedProgram") -> int:
     return max(512, 16 * len(program.model.components))
 
 
-class LongRun(Sampler):
-    """The sampler of long-run means by batches. Its position is the state and the random stream."""
+class BatchMeans(Sampler):
+    """What the samplers of long-run means share. A batch's row begins with the program's rewards."""
+
+    program: "Program | TimedProgram"
+
+    def _doubted(self, runs: Sequence[Replication], cut: int, among: Flags, analysis: Analysis) -> Flags:
+        """Flag the measures that depend on what is too slow for the run, and warn of them."""
+        raise NotImplementedError
+
+    def _stuck_in(self, run: Replication) -> tuple[int, ...] | None:
+        """The last state, if it is never left, though events such as lost arrivals may go on in it."""
+        raise NotImplementedError
+
+    def conclude(self, replications: Sequence[Replication]) -> Analysis:
+        program, model = self.program, self.program.model
+        sums, measures = (
+            np.array([run.sums[:, : program.distinct_rewards] for run in replications]),
+            model.measures,
+        )
+        states = [self._stuck_in(run) for run in replications]
+        if any(state is not None for state in states):
+            return self._absorbed(sums, states)
+        cut = batch_means.warm_up(sums[..., 1:], sums[..., 0])
+        above, below = sums[..., program.above], sums[..., program.below]
+        found = batch_means.ratios(above[:, cut:], below[:, cut:])
+        events = sum(run.events for run in replications)
+        if events < 4 * self.grain:
+            found = found._replace(seldom=np.ones_like(found.seldom), unsettled=np.zeros_like(found.seldom))
+        analysis = Analysis([], details={"warm_up": float(sums[:, :cut, 0].sum(1).mean())}, warm_up=cut)
+        ends = np.array([run.ends for run in replications])
+        if growing := growing_in(program, ends):
+            with np.errstate(all="ignore"):
+                found.value[batch_means.rising(np.nan_to_num(above / below))] = np.nan
+            analysis.unstable = True
+            if _is_runaway(replications) and (loads := _loads(program, sums, ends, growing)):
+                analysis.details["overloaded"] = loads
+            analysis.final = events >= _LONG_RUN and _is_runaway(replications)
+            analysis.warnings.append(
+                f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
+                "short. The measures that grow have no long-run value"
+            )
+        doubted = np.zeros(len(measures), bool)
+        if moving := [name for name in _moving_in(program, ends) if name not in growing]:
+            doubted[:] = True
+            analysis.warnings.append(
+                f"no intervals: {listed(moving)} was still on its way from the initial state when the run "
+                "ended. Raise --events, or start nearer to the long run"
+            )
+        elif not found.seldom.all():
+            doubted = self._doubted(replications, cut, ~found.seldom, analysis)
+        ceased = (above[:, 0].min(0) > 0) & (found.value == 0) & [bool(m.reward.counters) for m in measures]
+        keys = [measure.key for measure, flag in zip(measures, ceased, strict=True) if flag]
+        if keys:
+            analysis.warnings.append(
+                f"{listed(keys)} fell to 0 for good: a part of the model may be deadlocked"
+            )
+        intervals = Intervals(program.counted)
+        intervals.add(measures, found._replace(unsettled=found.unsettled | doubted))
+        analysis.doubted = [measure.key for measure, flag in zip(measures, doubted, strict=True) if flag]
+        analysis.values = intervals.values
+        analysis.warnings += intervals.warnings([*keys, *analysis.doubted], events=events)
+        return analysis
+
+    def _absorbed(self, sums: Floats, states: list[tuple[int, ...] | None]) -> Analysis:
+        """Conclude a run in which replications got stuck: only their last states count, all equally."""
+        program, stuck = self.program, [state is not None for state in states]
+        ends = [
+            run[-1] if flag else run[len(run) // 2 :].sum(0) for run, flag in zip(sums, stuck, strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            mean = np.mean([end / end[0] for end in ends], axis=0)
+            values = mean[program.above] / mean[program.below]
+        state = show_state(program.model, states[stuck.index(True)] or ())
+        warning = (
+            f"{sum(stuck)} of {len(stuck)} replications were absorbed (deadlocked), one in {state}. The "
+            "values are means over where the replications ended, and have no intervals. Use --time for what "
+            "happens before"
+        )
+        found = [
+            value_of(measure, value)
+            for measure, value in zip(program.model.measures, values.tolist(), strict=True)
+        ]
+        return Analysis(found, [warning], final=all(stuck), absorbed=True)
+
+
+class LongRun(BatchMeans):
+    """The sampler of a Markov model's long-run means. Its position is the state and the random stream."""
+
+    program: Program
 
     def __init__(self, program: Program, seed: int) -> None:
         self.program, self._seed = program, seed
@@ -44,58 +135,12 @@ class LongRun(Sampler):
         sums, ends = map(np.array, zip(*rows, strict=True))
         return Replication((machine.state.copy(), machine.random.copy()), sums, ends, machine.events)
 
-    def conclude(self, replications: Sequence[Replication]) -> Analysis:
-        program, model = self.program, self.program.model
-        sums = np.array([run.sums for run in replications])
-        if any(stuck := [self._is_stuck(run) for run in replications]):
-            return self._absorbed(replications, sums, stuck)
-        cut = batch_means.warm_up(sums[..., 1:], sums[..., 0])
-        above, below = sums[..., program.above], sums[..., program.below]
-        found = batch_means.ratios(above[:, cut:], below[:, cut:])
-        events = sum(run.events for run in replications)
-        if events < 4 * self.grain:
-            found = found._replace(seldom=np.ones_like(found.seldom), unsettled=np.zeros_like(found.seldom))
-        analysis = Analysis([], details={"warm_up": float(sums[:, :cut, 0].sum(1).mean())})
-        ends = np.array([run.ends for run in replications])
-        if growing := growing_in(program, ends):
-            with np.errstate(all="ignore"):
-                found.value[batch_means.rising(np.nan_to_num(above / below))] = np.nan
-            analysis.unstable = True
-            if _is_runaway(replications) and (loads := _loads(program, sums, ends, growing)):
-                analysis.details["overloaded"] = loads
-            analysis.final = events >= _LONG_RUN and _is_runaway(replications)
-            analysis.warnings.append(
-                f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
-                "short. The measures that grow have no long-run value"
-            )
-        doubted = np.zeros(len(self.measures), bool)
-        if moving := [name for name in _moving_in(program, ends) if name not in growing]:
-            doubted[:] = True
-            analysis.warnings.append(
-                f"no intervals: {listed(moving)} was still on its way from the initial state when the run "
-                "ended. Raise --events, or start nearer to the long run"
-            )
-        elif not found.seldom.all():
-            kept = events * (sums.shape[1] - cut) // sums.shape[1]
-            doubted = self._doubted(sums[:, cut:], ends[:, cut:], kept, ~found.seldom, analysis)
-        ceased = (
-            (above[:, 0].min(0) > 0) & (found.value == 0) & [bool(m.reward.counters) for m in self.measures]
+    def _doubted(self, runs: Sequence[Replication], cut: int, among: Flags, analysis: Analysis) -> Flags:
+        sums, ends = (
+            np.concatenate([run.sums[cut:] for run in runs]),
+            np.concatenate([run.ends[cut:] for run in runs]),
         )
-        keys = [measure.key for measure, flag in zip(self.measures, ceased, strict=True) if flag]
-        if keys:
-            analysis.warnings.append(
-                f"{listed(keys)} fell to 0 for good: a part of the model may be deadlocked"
-            )
-        intervals = Intervals(model)
-        intervals.add(self.measures, found._replace(unsettled=found.unsettled | doubted))
-        analysis.doubted = [measure.key for measure, flag in zip(self.measures, doubted, strict=True) if flag]
-        analysis.values = intervals.values
-        analysis.warnings += intervals.warnings([*keys, *analysis.doubted], events=events)
-        return analysis
-
-    def _doubted(self, sums: Floats, ends: Floats, events: int, among: Flags, analysis: Analysis) -> Flags:
-        """Flag the measures that depend on transitions too slow for the run, and warn of them."""
-        sums, ends = (np.concatenate(list(each)) for each in (sums, ends))
+        events = sum(run.events for run in runs) * (len(runs[0].sums) - cut) // len(runs[0].sums)
         doubted, culprits = np.zeros(len(self.measures), bool), []
         for number, slow in enumerate(slow_transitions_of(self.program.model, ends, sums[:, 0].sum())):
             flags = among & affected_measures(
@@ -111,37 +156,16 @@ class LongRun(Sampler):
             )
         return doubted
 
-    def _is_stuck(self, run: Replication) -> bool:
-        """Whether the last state is never left, though events such as lost arrivals may go on in it."""
+    def _stuck_in(self, run: Replication) -> tuple[int, ...] | None:
         if (run.ends[-2] != run.ends[-1]).any():
-            return False
+            return None
         state = tuple(run.position[0].tolist())
         targets = {firing.target for firing in firings(self.program.model, state)}
         # A busy model that has only one state is not stuck.
-        return not targets or (targets == {state} and state != self.program.model.initial)
-
-    def _absorbed(self, replications: Sequence[Replication], sums: Floats, stuck: list[bool]) -> Analysis:
-        """Conclude a run in which replications got stuck: only their last states count, all equally."""
-        program = self.program
-        ends = [
-            run[-1] if flag else run[len(run) // 2 :].sum(0) for run, flag in zip(sums, stuck, strict=True)
-        ]
-        with np.errstate(all="ignore"):
-            mean = np.mean([end / end[0] for end in ends], axis=0)
-            values = mean[program.above] / mean[program.below]
-        state = show_state(program.model, tuple(replications[stuck.index(True)].position[0].tolist()))
-        warning = (
-            f"{sum(stuck)} of {len(stuck)} replications were absorbed (deadlocked), one in {state}. The "
-            "values are means over where the replications ended, and have no intervals. Use --time for what "
-            "happens before"
-        )
-        found = [
-            value_of(measure, value) for measure, value in zip(self.measures, values.tolist(), strict=True)
-        ]
-        return Analysis(found, [warning], final=all(stuck), absorbed=True)
+        return state if not targets or (targets == {state} and state != self.program.model.initial) else None
 
 
-def growing_in(program: Program, ends: Floats) -> list[str]:
+def growing_in(program: "Program | TimedProgram", ends: Floats) -> list[str]:
     """The components without a capacity that kept climbing, given the states at the batches' ends."""
     components = program.model.components
     free = [number for number, component in enumerate(components) if not component.capped]
@@ -154,7 +178,9 @@ def growing_in(program: Program, ends: Floats) -> list[str]:
     return [components[number].name for number, flag in zip(free, climbing, strict=True) if flag]
 
 
-def _loads(program: Program, sums: Floats, ends: Floats, growing: list[str]) -> dict[str, float]:
+def _loads(
+    program: "Program | TimedProgram", sums: Floats, ends: Floats, growing: list[str]
+) -> dict[str, float]:
     """For each node whose queues grow, the jobs that came to it over those that left, in the later half."""
     model, half, gains = program.model, sums.shape[1] // 2, dict[str, float]()
     for component, gain in zip(model.components, (ends[:, -1] - ends[:, half - 1]).sum(0), strict=True):
@@ -168,7 +194,7 @@ def _loads(program: Program, sums: Floats, ends: Floats, growing: list[str]) -> 
     return {node: 1 + gain / served[node] for node, gain in gains.items() if served.get(node)}
 
 
-def _moving_in(program: Program, ends: Floats) -> list[str]:
+def _moving_in(program: "Program | TimedProgram", ends: Floats) -> list[str]:
     """The components that were still far on their way, such as a long initial queue that drains."""
     far = np.abs(ends[:, -1] - ends[:, ends.shape[1] // 2]).min(0) >= _LONG_QUEUE
     far[far] = batch_means.drifting(ends[..., far])

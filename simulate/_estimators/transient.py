@@ -41,16 +41,20 @@ def require_times(model: Model, times: Sequence[float]) -> None:
 class Transient(Sampler):
     """The sampler of measures at given times. Its unit of work is one run from the initial state."""
 
-    def __init__(self, model: Model, times: Sequence[float]) -> None:
+    independent = True
+    program: Program
+
+    def __init__(self, model: Model, times: Sequence[float], seed: int, most: int) -> None:
         require_times(model, times)
         # A ratio such as a response time rests on Little's law, which says nothing about a moment.
         self.measures = tuple(on_states(model, measure) for measure in model.measures if measure.per is None)
         self.program = Program(replace(model, measures=self.measures), stepwise=True)
         self.times = np.unique(np.array(times, float))
         self.width = len(self.times) * self.program.columns
-        self.grain = 1
+        self.cost = self._events_a_run(seed, most)
+        self.grain = math.ceil(512 / self.cost)
 
-    def events_a_run(self, seed: int, most: int) -> float:
+    def _events_a_run(self, seed: int, most: int) -> float:
         """What a run costs, from a few trial runs. One that needs more than `most` events is refused."""
         machine, runs = Machine(self.program, stream(seed, PILOT)), 0
         while machine.events < _PILOT_EVENTS and runs < 200:
@@ -60,9 +64,7 @@ class Transient(Sampler):
                 cause = f"one run to time {self.times[-1]:g} takes more than {most:,} events"
                 raise LimitError(cause, "Raise --events, or lower --time.", Location(self.program.model.name))
             runs += 1
-        cost = max(machine.events / runs, 1)
-        self.grain = math.ceil(512 / cost)
-        return cost
+        return max(machine.events / runs, 1)
 
     def begin(self, seed: int, number: int) -> Stream:
         return stream(seed, number)
@@ -83,7 +85,7 @@ class Transient(Sampler):
         return Replication(machine.random.copy(), rows, rows[:, :0], machine.events)
 
     def conclude(self, replications: Sequence[Replication]) -> Analysis:
-        program, intervals = self.program, Intervals(self.program.model)
+        program, intervals = self.program, Intervals(self.program.counted)
         for number, time in enumerate(self.times.tolist()):
             columns = slice(number * program.columns, (number + 1) * program.columns)
             sums = program.rewards(np.array([run.sums[:, columns] for run in replications]))

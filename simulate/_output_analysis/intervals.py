@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tcgen._base import text
-from tcgen._model.model import Measure, Model
-from tcgen._model.updates import Count
+from tcgen._model.model import Measure
+from tcgen._model.updates import Counter
 from tcgen._problem.result import Value, value_of
 
 from .._compiler.terms import linear_terms
@@ -23,9 +23,9 @@ def listed(names: Iterable[str]) -> str:
 class Intervals:
     """Collects the values of a model's measures, and the names of those that get no interval."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, counted: set[Counter]) -> None:
         self.values: list[Value] = []
-        self._counted = {s.counter for each in model.classes for s in each.update if isinstance(s, Count)}
+        self._counted = counted
         self._unseen: list[str] = []
         self._seldom: list[str] = []
         self._unsettled: list[str] = []
@@ -76,4 +76,6 @@ class Intervals:
         if not self._counted.isdisjoint(measure.reward.counters):
             return False
         state = measure.reward.state
+        if value and measure.per and not self._counted.isdisjoint(measure.per.counters):
+            return False  # one job alone shows no spread
         return state.is_constant or (value != 0 and not any(term.args for term in linear_terms(state)))

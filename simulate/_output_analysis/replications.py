@@ -17,11 +17,11 @@ import numpy as np
 from tcgen._base import memory, progress
 from tcgen._base.errors import InputError, suggest
 from tcgen._base.executor import Executor, cores
-from tcgen._methods.simulation import PERCENTILES, SimulationOptions
+from tcgen._methods.simulation import SimulationOptions
 from tcgen._model.model import Measure
-from tcgen._problem.result import Curve, Value
+from tcgen._problem.result import Curve, Stretch, Value
 
-from .._compiler.program import Program
+from .._compiler.columns import Columns
 from .batch_means import USUAL_BATCHES, Floats
 
 _BATCHES = 64
@@ -62,15 +62,25 @@ class Analysis:
     curves: list[Curve] = field(default_factory=list)
     #: By key, the part of a half-width that allows for a method's own error. No precision is asked of it.
     allowances: dict[str, float] = field(default_factory=dict)
+    #: The batches that were dropped from the start of each replication.
+    warm_up: int = 0
+    histograms: list[Curve] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
 
 
 class Sampler:
     """A way to turn random numbers into batches, and batches into estimates. It must pickle."""
 
-    program: Program
+    program: Columns
     measures: Sequence[Measure]
     #: The events that were spent in setting it up.
     pilot_events = 0
+    #: Whether each batch is made of whole runs from the initial state.
+    independent = False
+    #: The events that such a run takes.
+    cost: float
+    #: The measures that `--precision` applies to, besides lengths and throughputs.
+    essential: Sequence[Measure] = ()
     #: The length of a row of sums.
     width: int
     #: The least work that makes a useful batch, in the unit of `extend`.
@@ -116,10 +126,12 @@ class Experiment:
         report: Callable[[Outcome], object] | None = None,
     ) -> None:
         self._sampler, self._options, self._report = sampler, options, report
-        self._targets = _targets(sampler.measures, options.measures)
+        self._targets = _targets(sampler, options.measures)
         # Few replications get more batches each, or their correlation would drown in noise.
         batches = _BATCHES
-        while not options.times and 2 * batches * count <= min(USUAL_BATCHES, 32 * work // sampler.grain):
+        while not sampler.independent and 2 * batches * count <= min(
+            USUAL_BATCHES, 32 * work // sampler.grain
+        ):
             batches *= 2
         self._batches, self._round = batches, batches // _ROUNDS
         size = 8 * _COPIES * count * batches * (sampler.width + len(sampler.measures))
@@ -203,9 +215,10 @@ def named(measures: Sequence[Measure], name: str) -> list[Measure]:
     return found
 
 
-def _targets(measures: Sequence[Measure], names: Iterable[str]) -> set[str]:
+def _targets(sampler: Sampler, names: Iterable[str]) -> set[str]:
+    measures = sampler.measures
     chosen = [measure for name in names for measure in named(measures, name)]
-    usual = [m for m in measures if m.node and m.name in ("length", "throughput", *PERCENTILES)]
+    usual = [m for m in measures if m.node and m.name in ("length", "throughput")] + [*sampler.essential]
     return {measure.key for measure in chosen or usual or measures}
 
 

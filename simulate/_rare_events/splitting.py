@@ -74,6 +74,8 @@ class Splitting(Sampler):
     Without an `importance` function, one is derived. The pilot runs spend at most about `budget` events.
     """
 
+    program: Program
+
     def __init__(
         self, model: Model, measure: Measure, importance: Expr | None, seed: int, budget: int
     ) -> None:
@@ -133,7 +135,7 @@ class Splitting(Sampler):
         doubted = failed.all() or not (np.all(bounds[failed] > 0) and unseen <= _NEGLIGIBLE * abs(value[0]))
         half_width = np.sqrt((found.half_width[~failed] ** 2).sum(keepdims=True)) + unseen
         flags = np.array([doubted]), np.array([False])
-        intervals = Intervals(self.program.model)
+        intervals = Intervals(self.program.counted)
         intervals.add(
             self.measures, Estimates(value, half_width, found.seen.max(keepdims=True), *flags, found.span[:1])
         )

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from tcgen._base.errors import InputError
+from tcgen._methods.job_times import RESPONSE_SETTINGS
 from tcgen._methods.options import Options
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy, Estimate, Question, Role, Rung
 
-from ._response_times import RESPONSE_SETTINGS, with_response_times
+from ._response_times import solved_in_full
 
 
 class Ctmc(Method):
@@ -40,7 +41,7 @@ class Ctmc(Method):
         return Estimate(Rung.CHAIN)
 
     def solve(self, problem: Problem, options: Options) -> Result:
-        return with_response_times(problem, options, lambda: self._solve(problem, options))
+        return solved_in_full(problem, options, lambda own: self._solve(own, options))
 
     def _solve(self, problem: Problem, options: Options) -> Result:
         if "algorithm" in options.settings:
@@ -51,6 +52,10 @@ class Ctmc(Method):
             raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
         fresh = problem.generated is None
         space = problem.space()
+        if space.model.timetable:
+            from ._scheduled import with_schedules
+
+            return with_schedules(problem, space, options)
         if options.times or problem.description.queries:
             from ._over_time import answer
 

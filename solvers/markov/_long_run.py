@@ -70,7 +70,7 @@ def long_run(
     values, curves = [], []
     for measure, parts in zip(model.measures, terms, strict=True):
         sides = [_row(means, rewards.index[part]) for part in parts]
-        values.append(value_of(measure, *(sides[0] if len(sides) == 1 else _ratio(*sides)), "bound"))
+        values.append(value_of(measure, *(sides[0] if len(sides) == 1 else ratio(*sides)), "bound"))
     warnings += _undefined(space, averager, means, terms, values)
     for measure, (points, chances) in zip(queues, averager.distributions(found), strict=True):
         variance = replace(measure, name="length_variance")
@@ -128,7 +128,7 @@ def _row(means: Means, at: int) -> Bounds:
     return float(means.values[at]), float(means.lows[at]), float(means.highs[at])
 
 
-def _ratio(above: Bounds, below: Bounds) -> Bounds:
+def ratio(above: Bounds, below: Bounds) -> Bounds:
     if not below[0] or math.isnan(above[0] + below[0]):
         return math.nan, math.nan, math.nan
     value = above[0] / below[0]

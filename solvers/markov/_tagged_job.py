@@ -17,12 +17,15 @@ import numpy as np
 
 from tcgen._base import memory
 from tcgen._base.errors import LimitError, NotConvergedError
-from tcgen._generator.tagging import DONE, NONE, RUNNING, Tagging
+from tcgen._generator.storage.tagging import DONE, NONE, RUNNING, UNSERVED
 from tcgen._generator.translation import translate
+from tcgen._methods.job_times import times_of_a_curve
 from tcgen._methods.options import Options
-from tcgen._model.model import Measure, Model, Reward
+from tcgen._model.expr import FALSE
+from tcgen._model.model import Model
+from tcgen._network.job_measures import JobMeasure
 from tcgen._network.network import Network
-from tcgen._problem.description import Description
+from tcgen._problem.description import Description, in_declared_order
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Curve, Result, value_of
 from tcgen._space.reach import Graph, Mask
@@ -39,60 +42,49 @@ from ._time.transient.distribution import LOSSES
 from ._time.values import bounded, too_wide
 from ._widening import Cut, widen_all
 
-_MOST_POINTS = 50
 _TRUNCATED_STATES = 3_000_000
 
 
 class TaggedJob:
-    """A job that enters `subject`: a node or the system, with or without `[Class]`."""
+    """A job that enters a subject, for the `wanted` measures of its time there, and for its `curve`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        network: Network,
-        subject: str,
-        percentiles: Sequence[float],
-        deadlines: Sequence[float],
-    ) -> None:
-        self._percentiles, self._deadlines, self._discrete = percentiles, deadlines, network.discrete
-        subject = "".join(subject.split())
+    def __init__(self, problem: Problem, network: Network, wanted: Sequence[JobMeasure], curve: bool) -> None:
+        self._wanted, self._curve, self._discrete = wanted, curve, network.discrete
+        self._subject = subject = wanted[0].subject
 
         def tagged(room: int) -> Model:
-            model, wiring = translate(network, problem.registry, room, Tagging(subject))
-            assert wiring.draft.tag is not None
-            self._tag = wiring.draft.tag.state
-            classes = tuple(replace(each, guard=each.guard & (self._tag < DONE)) for each in model.classes)
+            model, wiring = translate(network, problem.registry, room, subject)
+            tag = wiring.draft.tag
+            assert tag is not None
+            self._tag = tag.state
+            self._begun = tag.in_service if subject.quantity != "response_time" else FALSE
+            goes_on = (tag.state < DONE) & ~self._begun
+            classes = tuple(replace(each, guard=each.guard & goes_on) for each in model.classes)
             # The ways of tagging a job are further classes, so probabilities would not add up to 1.
             return replace(model, classes=classes, discrete=False)
 
         self._untagged = problem
         self._problem = Problem(problem.name, Description(tagged), problem.registry)
-        _ = self._problem.model  # a name that the network lacks is refused now
-        spelt = {
-            f"{each.node}[{each.job_class}]" if each.job_class else each.node: (each.node, each.job_class)
-            for each in problem.model.measures
-            if each.node
-        }
-        folded = {name.casefold(): place for name, place in spelt.items()}
-        place = spelt.get(subject) or folded.get(subject.casefold(), (subject, None))
-        self.measure = Measure("response_time", Reward(), None, *place)
+        _ = self._problem.model  # a job that cannot be followed is refused now
 
     def add_to(self, result: Result, options: Options) -> None:
         tolerance = options.tolerance or TOLERANCE
-        mean = next((value.value for value in result if value.key == self.measure.key), None)
+        mean = next((value.value for value in result if value.key == self._subject.key), None)
         try:
             if self._untagged.generated is None:
                 own = self._truncated(tolerance, mean, options)
             else:
                 own = self._solved(self._problem.space(), tolerance, mean)
         except LimitError as error:
-            error.cause = f"for the distribution of {self.measure.key}, {error.cause}"
+            error.cause = f"for the distribution of {self._subject.key}, {error.cause}"
             error.place = error.place or self._problem.place
             raise
         if not options.bounds:
             own.measures = [replace(value, low=None, high=None) for value in own]
             own.curves = [replace(curve, low=None, high=None, interval="none") for curve in own.curves]
-        result.measures = [*result, *own]
+        if self._problem.model.approximate:  # a bound on the chain is none on the model
+            own.measures = [replace(value, low=None, high=None) for value in own]
+        result.measures = in_declared_order(self._untagged.description, [*result, *own])
         result.curves += own.curves
         result.warnings += own.warnings
 
@@ -110,47 +102,70 @@ class TaggedJob:
         facts = f"of {cut.space.size:,} states, with the mass {cut.edge:.2g} at the edge"
         if not cut.is_usable:
             raise NotConvergedError(
-                f"the distribution of {self.measure.key} has not settled in a truncation {facts}",
+                f"the distribution of {self._subject.key} has not settled in a truncation {facts}",
                 "Give the queues capacities (nu), allow more states with --method truncation --with "
                 "states=N, or use `tcgen simulate`.",
                 self._problem.place,
             )
         own = cut.result
         doubt = "" if cut.settled else f", and has not settled to the tolerance {tolerance:g}"
-        own.warnings.append(f"the distribution of {self.measure.key} comes from a truncation {facts}{doubt}")
+        own.warnings.append(f"the distribution of {self._subject.key} comes from a truncation {facts}{doubt}")
         return own
 
     def _solved(self, space: StateSpace, tolerance: float, mean: float | None) -> Result:
-        names = [f"response_time_p{each:.15g}" for each in self._percentiles]
-        names += [f"response_time_over_{each:.15g}" for each in self._deadlines]
-        measures = [replace(self.measure, name=name) for name in names]
         memory.require(60 * space.transitions + 100 * space.size, "following a tagged job")
         chain = Chain(space.starts, space.columns, space.codes, space.rates)
         tags = space.layout.column(space.packed, self._tag)
+        if self._begun is not FALSE:
+            tags = np.where(space.values([self._begun])[:, 0] > 0, DONE, tags)
         probabilities, flows = _entering(chain, tags == NONE, StoppingRule(tolerance / 16, spread(space)))
         result = Result(space.model.name, "ctmc", [], probabilities=probabilities)
-        counted = (tags == RUNNING) | (tags == DONE)
+        waits = (tags == RUNNING) | (tags == UNSERVED)  # a job that is never served waits for ever
+        counted = waits | (tags == DONE)
         if not flows.low[counted].any():
-            result.measures = [value_of(measure, None) for measure in measures]
-            result.warnings.append(f"{self.measure.key} has no distribution: no job enters in the long run")
+            result.measures = [value_of(each.measure, None) for each in self._wanted]
+            result.warnings.append(f"{self._subject.key} has no distribution: no job enters in the long run")
             return result
-        running = Graph(chain.starts, chain.columns).reached_from(
-            (flows.high > 0) & (tags == RUNNING), tags == RUNNING
-        )
+        running = Graph(chain.starts, chain.columns).reached_from((flows.high > 0) & waits, waits)
         start = _shares(flows, running, counted, tolerance / 8)
         survival = Survival(_part(chain, running), self._discrete, start, tolerance)
-        found = [survival.quantiles([(100 - each) / 100 for each in self._percentiles], mean)]
-        found += [survival.beyond(self._deadlines, LOSSES)] if self._deadlines else []
-        ends = (pair for bounds in found for pair in zip(*bounds, strict=True))
-        result.measures = [bounded(measure, *pair) for measure, pair in zip(measures, ends, strict=True)]
-        times = _grid(float(found[0].low.max()), self._discrete)
+        percentiles, chances = (
+            [each for each in self._wanted if bool(each.test) is flag] for flag in (False, True)
+        )
+        ends: dict[JobMeasure, tuple[float, float]] = {}
+        if percentiles:
+            quantiles = survival.quantiles([(100 - each.number) / 100 for each in percentiles], mean)
+            ends |= zip(percentiles, zip(*quantiles, strict=True), strict=True)
+        if chances:
+            # In continuous time only the time 0 has a probability of its own.
+            earlier = [each.test in ("lt", "ge") for each in chances]
+            limits = [
+                math.ceil(m.number) - 1 if e and self._discrete else m.number
+                for m, e in zip(chances, earlier, strict=True)
+            ]
+            order = sorted(set(limits) | {0})[limits.count(-1) > 0 :]
+            beyond = dict(zip(order, zip(*survival.beyond(order, LOSSES), strict=True), strict=True))
+            for each, limit, before in zip(chances, limits, earlier, strict=True):
+                low, high = (1.0, 1.0) if before and not each.number else beyond[limit]
+                within = (
+                    Bounds(*np.ones((2, 1))).minus(Bounds(np.array([low]), np.array([high]))).clipped(0, 1)
+                )
+                ends[each] = (low, high) if each.test in ("gt", "ge") else (within.low[0], within.high[0])
+        for each in self._wanted:
+            result.measures = [
+                *result,
+                bounded(each.measure, *sorted(each.factor * end + each.offset for end in ends[each])),
+            ]
+        result.warnings += too_wide(result.measures, tolerance)
+        if not self._curve:
+            return result
+        times = times_of_a_curve(max(float(ends[each][0]) for each in percentiles), self._discrete)
         low, high = Bounds(*np.ones((2, len(times)))).minus(survival.beyond(times)).clipped(0, 1)
         if not flows.high[tags == DONE].any():
             high[0] = 0
-        name, points = f"distribution of {self.measure.key}", (((low + high) / 2), low, high)
+        name, points = f"distribution of {self._subject.key}", (((low + high) / 2), low, high)
         middles, lows, highs = (each.tolist() for each in points)
         result.curves.append(Curve(name, "time", "probability within", times, middles, lows, highs, "bound"))
-        result.warnings += too_wide(result.measures, tolerance)
         return result
 
 
@@ -189,10 +204,3 @@ def _shares(flows: Bounds, running: Mask, counted: Mask, most: float) -> Approxi
     excess = radius > most * middle
     relative = float((radius / np.maximum(middle, 1e-308))[~excess].max(initial=0))
     return Approximation(middle, relative * (1 + error), float(radius[excess].sum()) * (1 + error))
-
-
-def _grid(last: float, discrete: bool) -> list[float]:
-    """Round times from 0 to `last` or just past it."""
-    unit = 10.0 ** math.floor(math.log10(max((last or 1) / _MOST_POINTS, discrete)))
-    step = next(unit * each for each in (1, 2, 5, 10) if unit * each * _MOST_POINTS >= last)
-    return [float(f"{step * count:.6g}") for count in range(math.ceil(last / step) + 1)]

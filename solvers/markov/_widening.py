@@ -173,18 +173,31 @@ def _compared(cut: Cut, last: Cut | None, tolerance: float) -> Cut:
     factor = max(1.0, 4 * fall / (1 - fall))
     settled, values = cut.edge <= tolerance, []
     for new, old in zip(cut.result, last.result, strict=True):
+        values.append(_compared_value(new, old, factor))
         if new.value is None or old.value is None:
             settled &= new.value is old.value
-            values.append(replace(new, low=None, high=None))
-            continue
-        change = factor * abs(new.value - old.value)
-        own = _error(new)
-        settled &= change <= max(tolerance * abs(new.value) - own, 4 * own, 1e-280)
-        values.append(
-            replace(new, low=new.value - change - own, high=new.value + change + own, interval="estimate")
-        )
+        else:
+            change, own = factor * abs(new.value - old.value), _error(new)
+            settled &= change <= max(tolerance * abs(new.value) - own, 4 * own, 1e-280)
     curves = [_compared_curve(new, last.result.curves, factor, cut.edge) for new in cut.result.curves]
-    return replace(cut, result=replace(cut.result, measures=values, curves=curves), settled=settled)
+    stretches = [
+        replace(
+            new,
+            measures=[
+                _compared_value(*pair, factor) for pair in zip(new.measures, old.measures, strict=True)
+            ],
+        )
+        for new, old in zip(cut.result.stretches, last.result.stretches, strict=True)
+    ]
+    result = replace(cut.result, measures=values, curves=curves, stretches=stretches)
+    return replace(cut, result=result, settled=settled)
+
+
+def _compared_value(new: Value, old: Value, factor: float) -> Value:
+    if new.value is None or old.value is None:
+        return replace(new, low=None, high=None)
+    error = factor * abs(new.value - old.value) + _error(new)
+    return replace(new, low=new.value - error, high=new.value + error, interval="estimate")
 
 
 def _compared_curve(new: Curve, olds: Sequence[Curve], factor: float, edge: float) -> Curve:

@@ -134,7 +134,10 @@ class ProductFormMethod(Method):
             return None
         if (form.ranked or form.fractional) and not self.approximates:
             return None
-        too_large = not form.ignored and (form.fractional or form.log_states > _HUGE_CHAIN)
+        if problem.description.fitted and not given:
+            return None  # a simulation gives the model's own measures too
+        too_large = problem.description.fitted  # no chain is that of the model
+        too_large |= not form.ignored and (form.fractional or form.log_states > _HUGE_CHAIN)
         if not exact:
             return Estimate(Rung.APPROXIMATION, seconds, too_large)
         loose = form.ranked or form.fractional or form.ignored
@@ -176,6 +179,7 @@ class ProductFormMethod(Method):
         result = problem.result(
             self.name,
             [*values, *own],
+            from_classes=not problem.description.fitted,
             exact=self.accuracy.is_exact and report.trusted,
             warnings=[*caveats, *solution.warnings, *doubts, *report.warnings()],
             details=solution.details | report.details(),

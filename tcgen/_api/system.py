@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from tcgen._base import memory
@@ -13,6 +14,7 @@ from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
 from tcgen._methods.simulation import SimulationOptions, sample_path, simulate
 from tcgen._problem.result import Result
+from tcgen._reports.sheets import visit_log
 
 if TYPE_CHECKING:
     from tcgen._studies.check.findings import Findings
@@ -109,9 +111,9 @@ class System:
         >>> "Q.Length" in system.show()
         True
         """
-        from tcgen._reports.listing import show_model
+        from tcgen._reports.listing import show_model, shown_model
 
-        return show_model(self._problem.model)
+        return show_model(shown_model(self._problem))
 
     def diagram(self, path: str | os.PathLike[str]) -> None:
         """Draw the network. A notebook shows the same drawing for the system itself.
@@ -289,6 +291,7 @@ class System:
         hybrid: str | Iterable[str] = (),
         response_times: str | Iterable[str] = (),
         on_estimate: Callable[[Result], object] | None = None,
+        log: str | os.PathLike[str] | None = None,
         max_memory: int | str | None = None,
     ) -> Result:
         """Estimate the measures by Monte-Carlo, with 95% confidence intervals.
@@ -327,6 +330,8 @@ class System:
             The nodes, or `System`, whose response time is wanted as percentiles.
         on_estimate
             Called now and then with the result so far.
+        log
+            A CSV file, which gets a row for each visit of each job. There is then one replication.
         max_memory
             Refuse past this many bytes, or past a size such as `"8G"`.
 
@@ -359,8 +364,8 @@ class System:
             response_times=_names(response_times),
             on_estimate=on_estimate,
         )
-        with memory.capped(max_memory):
-            return simulate(self._problem, options)
+        with memory.capped(max_memory), visit_log(log) as on_visits:
+            return simulate(self._problem, replace(options, on_visits=on_visits))
 
     def sample_path(
         self, *, time: float | None = None, events: int | None = None, seed: int | None = None

@@ -2,7 +2,8 @@
 
 A plug-in is a module, named by an entry point of the group `tcgen.plugins` or given as a file. Every
 `Extension` class with a `name` that it defines is registered. A module that wants to stay cheap to import
-lists them in `PROVIDES` instead, as `{kind: {name: ".module:Class"}}`.
+lists them in `PROVIDES` instead, as `{kind: {name: ".module:Class"}}`. Those in `PROVIDES_BY_DEFAULT`
+yield to any other of their name, so that a name which is new in this package breaks no plug-in.
 """
 
 import functools
@@ -11,7 +12,7 @@ import importlib.util
 import os
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, TypeAlias
@@ -37,11 +38,12 @@ class Registry:
 
     def __init__(self) -> None:
         self._entries: dict[tuple[str, str], tuple[str, type[Extension] | str]] = {}
+        self._defaults: set[tuple[str, str]] = set()
 
     def extended(self, plugins: Iterable[Plugin]) -> "Registry":
         """A copy with more plug-ins, so that they affect only the model that asked for them."""
         copy = Registry()
-        copy._entries = dict(self._entries)
+        copy._entries, copy._defaults = dict(self._entries), set(self._defaults)
         for plugin in plugins:
             copy._add(plugin if isinstance(plugin, ModuleType | type) else _import_file(Path(plugin)))
         return copy
@@ -65,10 +67,13 @@ class Registry:
     def _add(self, plugin: ModuleType | type[Extension]) -> None:
         if isinstance(plugin, type):
             self._enter(plugin._kind, plugin.name, plugin)
-        elif hasattr(plugin, "PROVIDES"):
-            for kind, targets in plugin.PROVIDES.items():
-                for name, target in targets.items():
-                    self._enter(kind, name, plugin.__name__ + target if target[0] == "." else target)
+        elif hasattr(plugin, "PROVIDES") or hasattr(plugin, "PROVIDES_BY_DEFAULT"):
+            for kind, name, target in _listed(plugin, "PROVIDES"):
+                self._enter(kind, name, target)
+            for kind, name, target in _listed(plugin, "PROVIDES_BY_DEFAULT"):
+                if not self.has(kind, name):
+                    self._enter(kind, name, target)
+                    self._defaults.add((kind, name.casefold()))
         else:
             for value in vars(plugin).values():
                 is_own = isinstance(value, type) and value.__module__.startswith(plugin.__name__)
@@ -76,8 +81,17 @@ class Registry:
                     self._add(value)
 
     def _enter(self, kind: str, name: str, target: type[Extension] | str) -> None:
-        if self._entries.setdefault((kind, name.casefold()), (name, target))[1] != target:
+        if (key := (kind, name.casefold())) in self._defaults:
+            self._defaults.remove(key)
+            del self._entries[key]
+        if self._entries.setdefault(key, (name, target))[1] != target:
             raise InputError(f"two plug-ins define the {kind} {name}", "Give one of them another name.")
+
+
+def _listed(plugin: ModuleType, table: str) -> Iterator[tuple[str, str, str]]:
+    for kind, targets in getattr(plugin, table, {}).items():
+        for name, target in targets.items():
+            yield kind, name, plugin.__name__ + target if target[0] == "." else target
 
 
 @functools.cache

@@ -28,34 +28,49 @@ _PLAIN = str.maketrans(
 )
 
 
-def read_text(path: str | os.PathLike[str], wanted_at: Location | None = None) -> str:
+def beside(name: str, place: Location, root: str | None) -> Path:
+    """The path of a file that a model names at a `place`. It must lie in the folder `root`, if any."""
+    path = Path(place.file).parent / name.replace("\\", "/")
+    if root is not None:
+        inside = Path(root).resolve()
+        # On Windows, resolving a network path would contact its host.
+        if path.absolute().drive != inside.drive or not path.resolve().is_relative_to(inside):
+            raise InputError(f"{name} lies outside the working folder", "Copy it there.", place)
+    return path
+
+
+def read_text(
+    path: str | os.PathLike[str], wanted_at: Location | None = None, most: int = limits.TEXT_BYTES
+) -> str:
     """The text of a file with plain line ends, whatever encoding it was saved in.
 
-    `wanted_at` is the line that names the file, if another file does.
+    `wanted_at` is the line that names the file, if another file does. It may have `most` bytes.
     """
-    return clean(read_raw(path, wanted_at), Location(os.fspath(path)))
+    return clean(read_raw(path, wanted_at, most), Location(os.fspath(path)), most)
 
 
-def read_raw(path: str | os.PathLike[str], wanted_at: Location | None = None) -> str:
+def read_raw(
+    path: str | os.PathLike[str], wanted_at: Location | None = None, most: int = limits.TEXT_BYTES
+) -> str:
     """The text of a file, decoded but otherwise as it was typed."""
     place = Location(os.fspath(path))
     try:
         with open(path, "rb") as file:
-            data = file.read(limits.TEXT_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         cause = f"cannot read {place.file if wanted_at else 'the file'}: {error.strerror}"
         raise InputError(cause, _nearest_file(Path(path)), wanted_at or place) from None
-    if len(data) > limits.TEXT_BYTES:
-        raise _too_large(place)
+    if len(data) > most:
+        raise _too_large(place, most)
     return _decode(data, place)
 
 
-def clean(text: str, place: Location) -> str:
+def clean(text: str, place: Location, most: int = limits.TEXT_BYTES) -> str:
     """Text from any source in the form that the parsers expect."""
-    if len(text) > limits.TEXT_BYTES:
-        raise _too_large(place)
+    if len(text) > most:
+        raise _too_large(place, most)
     if "\0" in text:
-        raise InputError("this is not a text file", "Save the model as plain text.", place)
+        raise InputError("this is not a text file", "Save it as plain text.", place)
     return unicodedata.normalize("NFC", text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN))
 
 
@@ -69,7 +84,7 @@ def _decode(data: bytes, place: Location) -> str:
             cause = f"the file is not valid {encoding.upper()}"
             raise InputError(cause, "Save it again as UTF-8.", place._replace(line=line)) from None
     # The languages' own signs are ASCII, so a wrong code page can change how a name looks but no number.
-    return "".join(_WINDOWS[byte] for byte in data)
+    return data.decode("latin-1").translate(_WINDOWS)
 
 
 _WINDOWS = [bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256)]
@@ -84,9 +99,10 @@ def _unmarked_wide(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _too_large(place: Location) -> LimitError:
-    cause = f"the text is larger than the limit of {limits.TEXT_BYTES // 2**20} MB"
-    return LimitError(cause, "Describe what repeats with arrays or submodels.", place)
+def _too_large(place: Location, most: int) -> LimitError:
+    cause = f"the text is larger than the limit of {most // 2**20} MB"
+    remedy = "Describe what repeats with arrays or submodels." if most == limits.TEXT_BYTES else "Shorten it."
+    return LimitError(cause, remedy, place)
 
 
 def _nearest_file(path: Path) -> str:

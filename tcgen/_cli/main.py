@@ -15,7 +15,7 @@ from tcgen._base.version import VERSION
 from . import commands, interrupts, streams
 from .console import Console, say
 
-_ORDER = ("solve", "simulate", "generate", "validate", "sweep", "show", "check")
+_ORDER = ("solve", "simulate", "generate", "validate", "sweep", "show", "check", "fit")
 
 
 def main() -> NoReturn:

@@ -6,10 +6,11 @@ from typing import Any
 from tcgen._base import limits
 from tcgen._base.errors import InputError, suggest
 from tcgen._model.expr import ZERO, Component, Expr, as_expr
+from tcgen._model.model import Timetable
 from tcgen._model.trees import substitute
 from tcgen._network.attributes import attributes_of, spellings_of
 from tcgen._network.binding import plain_key
-from tcgen._network.network import Call, Node, Ref, refs_in
+from tcgen._network.network import Call, Node, Ref, Scheduled, refs_in
 from tcgen._network.symbols import Symbols
 
 #: In `job.size`, the job that is being served or routed.
@@ -21,6 +22,7 @@ class Scope:
 
     def __init__(self, symbols: Symbols[Any]) -> None:
         self.has_state = False
+        self.timetable: Timetable | None = None
         self._symbols = symbols
         self._members: dict[str, dict[str, tuple[str, Expr, bool]]] = {}
         self._open: list[object] = []
@@ -57,6 +59,8 @@ class Scope:
 
     def _meaning(self, ref: Ref, job_class: int | None) -> Expr:
         symbols = self._symbols
+        if isinstance(ref, Scheduled):
+            return ref.schedule.over(self.timetable) if self.timetable else ref
         if ref.node.casefold() == JOB and ref.member and symbols.declared.exactly(ref.node) is None:
             return self._of_job(ref, job_class)
         if symbols.declared.exactly(ref.data) is None:

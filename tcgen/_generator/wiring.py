@@ -13,12 +13,14 @@ from tcgen._base.recursion import deep_stack
 from tcgen._base.text import listed
 from tcgen._network.binding import Binder
 from tcgen._network.network import Key, Network, Node, Ref, Route
+from tcgen._times.schedule import timetable_of
 
 from .context import Context
 from .interface import Interface
 from .jobs import Job
 from .node.node_type import NodeType
 from .node.routing import RoutingNode
+from .storage.timed_draft import TimedDraft
 
 #: A job at a node: the vertices of the graph of flows.
 Stop: TypeAlias = tuple[RoutingNode, Job]
@@ -55,6 +57,23 @@ class Wiring(Context[NodeType]):
                 link.adopt()
         self._refuse_immediate_loops()
         self._warn_of_idle_nodes()
+        self.warnings.update({("time", warning): warning for warning in self.times.warnings})
+        places = [
+            *(use.place for use in self.times.general.values()),
+            *(s.place for s in self.times.schedules),
+        ]
+        if network.discrete and places:
+            cause = "a model in discrete time takes only times of phase type, and no schedule"
+            raise InputError(cause, "Use exp, erlang or ph, or continuous time.", places[0])
+        schedules = self.times.schedules
+        self.timetable = (
+            timetable_of([each.schedule for each in schedules], schedules[0].place) if schedules else None
+        )
+
+    @property
+    def timed(self) -> TimedDraft | None:
+        """The draft, if the model that is being generated keeps a record of each job."""
+        return self.draft if isinstance(self.draft, TimedDraft) else None
 
     def deep_stack(self) -> AbstractContextManager[None]:
         """Make room on Python's stack for an operation that passes through every node.
@@ -158,6 +177,11 @@ class Wiring(Context[NodeType]):
         return all(part.conserves_jobs for part in self.parts)
 
     @cached_property
+    def counts_jobs_once(self) -> bool:
+        """Whether each job that comes from outside counts as one in the `System`, even while it is split."""
+        return all(part.conserves_jobs or getattr(part, "counts_jobs_once", False) for part in self.parts)
+
+    @cached_property
     def population(self) -> float:
         """The jobs at the start."""
         return sum(value for _, value in self.network.initial) + len(self.mobiles)
@@ -187,7 +211,7 @@ class Wiring(Context[NodeType]):
         return self.population if closed else float("inf")
 
     def _binder(self, subject: str, place: Location | None) -> Binder:
-        return Binder(subject, place, self.registry, self.scope.resolve)
+        return Binder(subject, place, self.registry, self.scope.resolve, self.times)
 
     def _instantiate(self, declared: Node, cls: type[NodeType]) -> None:
         node = cls(declared.name, declared.place, self)
@@ -259,7 +283,13 @@ class Wiring(Context[NodeType]):
             )
 
     def _refuse_immediate_loops(self) -> None:
-        edges = [(a, b) for a, ends in self.flows.items() for b in ends if a[0].immediate and b[0].immediate]
+        edges = [
+            (stop, (edge.target, edge.job))
+            for stop in self.flows
+            if stop[0].immediate
+            for edge in getattr(stop[0], "at_once", stop[0].onward)(stop[1])
+            if edge.target is not None and edge.target.immediate
+        ]
         sorter: TopologicalSorter[Stop] = TopologicalSorter()
         for source, target in edges:
             sorter.add(target, source)

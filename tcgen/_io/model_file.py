@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from tcgen._base.errors import InputError, Location
+from tcgen._base.errors import Location
 from tcgen._base.plugins import Registry, installed
-from tcgen._base.text import clean, read_text
+from tcgen._base.text import beside, clean, read_text
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class ModelFile:
     text
         If given, it is read in place of the file.
     root
-        If given, no file outside this folder may be included.
+        If given, no file outside this folder may be included, or read as a log.
     """
 
     path: str
@@ -64,9 +63,7 @@ class ModelFile:
         >>> ModelFile("main.txt").included("part.txt", Location("main.txt", 1))
         ('part.txt', 'mu = 2')
         """
-        path = Path(place.file).parent / name.replace("\\", "/")
-        if self.root is not None and not path.resolve().is_relative_to(Path(self.root).resolve()):
-            raise InputError(f"{name} lies outside the working folder", "Copy it there.", place)
+        path = beside(name, place, self.root)
         return str(path), read_text(path, place)
 
     def read_text(self) -> str:

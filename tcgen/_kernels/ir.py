@@ -32,6 +32,8 @@ class Module:
 
     def __init__(self) -> None:
         self.functions: list[Function] = []
+        #: Declarations of functions outside the module.
+        self.declarations = ""
         self.reals: dict[Expr, int] = {}
 
     def function(self, signature: str, read: "Callable[[Function, Component], str]") -> "Function":
@@ -40,7 +42,11 @@ class Module:
         return self.functions[-1]
 
     def text(self) -> str:
-        return _DECLARATIONS + "".join("\n".join(function.lines) + "\n}\n" for function in self.functions)
+        return (
+            _DECLARATIONS
+            + self.declarations
+            + "".join("\n".join(function.lines) + "\n}\n" for function in self.functions)
+        )
 
 
 class Function:

@@ -28,6 +28,13 @@ class Code:
         return int(self._engine.get_function_address(name))
 
 
+def define_symbol(name: str, address: int) -> None:
+    """Let compiled modules call the function at an address by a name."""
+    import llvmlite.binding as llvm
+
+    llvm.add_symbol(name, address)
+
+
 @functools.lru_cache(maxsize=16)
 def _compile(text: str, optimise: bool) -> Any:
     import llvmlite.binding as llvm

@@ -7,7 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, event
+from numba.core import cgutils, event, sigutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from tcgen._base import progress
@@ -26,6 +27,15 @@ def kernel(function: _F) -> _F:
     with suppress(RuntimeError, OSError):  # numba has found no folder that it may write to
         compiled._cache = KernelCache(function)
     return cast(_F, compiled)
+
+
+def exported(signature: str, function: Callable[..., Any]) -> Any:
+    """Compile a function that a model's code can call, by the `address` of what is returned."""
+    compiled: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
+    with suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
+    compiled.compile()
+    return compiled
 
 
 def inline(function: _F) -> _F:

@@ -1,67 +1,75 @@
-"""A processor in the chain: the slices that wait for it, and the stages of those that it runs."""
+"""A processor: the slices that wait for it, and those that it runs."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Generic, Protocol, TypeVar
 
 from tcgen._model.construction.step import Step
-from tcgen._model.expr import ONE, Component, Expr, as_expr, maximum, minimum, total
-from tcgen._network.timing import Move, Timing
+from tcgen._model.expr import ONE, Expr, as_expr, maximum, minimum, total
+from tcgen._times.timing import Timing
 
 from .frames import Frame, most_at
 from .ledger import Ledger
 from .measures import Mean
 from .model import Processor
-from .pools import Pool, Sort
+from .pools import Pool, Sort, Stay
+
+_Stay = TypeVar("_Stay", bound=Stay, covariant=True)
 
 
-class Progress(NamedTuple):
-    """One move of a running slice. `then` is the stage that it reaches, or None at the end of the slice."""
+class _Storage(Protocol[_Stay]):
+    """What a processor needs of a `Behaviour`."""
 
-    frame: Frame
-    move: Move
-    stage: Component
-    then: Component | None
-    rate: Expr
+    def stay(self, owner: Processor, name: str, title: str, most: float, timing: Timing) -> _Stay: ...
+
+    def pool(
+        self,
+        owner: Processor,
+        name: str,
+        size: tuple[float, float],
+        sorts: dict[Frame, Sort],
+        begin: Callable[[Frame, Step], None],
+        order: bool,
+    ) -> Pool[Frame]: ...
 
 
-class Host:
-    """A processor in the chain.
+class Host(Generic[_Stay]):
+    """A processor. The slices of each frame are `running`, each at its entry in `shares`.
 
     With preemption each priority has a pool of its own, and gets the cores that higher ones leave.
     """
 
     def __init__(
-        self, processor: Processor, offered: float, timings: dict[Frame, Timing], ledger: Ledger
+        self,
+        processor: Processor,
+        offered: float,
+        timings: dict[Frame, Timing],
+        ledger: Ledger,
+        storage: _Storage[_Stay],
     ) -> None:
-        self._processor, self._timings = processor, timings
         cores, scheduling = processor.cores, processor.scheduling
-        declare: Callable[[str, float], Component] = partial(ledger.declare, processor)
         seats = offered if scheduling == "PS" else min(cores, offered)
-        self._stages: dict[Frame, list[Component]] = {}
+        self.running: dict[Frame, _Stay] = {}
         levels: dict[int, dict[Frame, Sort]] = {}
         for frame, timing in timings.items():
-            stages = [f",{stage + 1}" for stage in range(timing.phases)] if timing.phases > 1 else [""]
             most, priority = most_at(frame), frame.entry.task.priority
-            self._stages[frame] = [declare(f"Runs[{frame.title()}{s}]", min(most, seats)) for s in stages]
+            self.running[frame] = storage.stay(processor, "Runs", frame.title(), min(most, seats), timing)
             sort = Sort(frame.title(), priority * (scheduling == "HOL"), most)
             levels.setdefault(priority * (scheduling == "PR"), {})[frame] = sort
         self._pools: dict[Frame, Pool[Frame]] = {}
-        self._shares: dict[Frame, Expr] = {}
+        self.shares: dict[Frame, Expr] = {}
         left = as_expr(cores)
         for level in sorted(levels, reverse=True):
             sorts, name = levels[level], f"Priority{level}" * (len(levels) > 1)
-            keeper, ordered = ledger.keeper(processor), scheduling != "SIRO"
-            pool = Pool(keeper, declare, name, (seats, offered), sorts, self.resume, ordered)
+            pool = storage.pool(processor, name, (seats, offered), sorts, self.resume, scheduling != "SIRO")
             share = ONE
             if offered > cores and scheduling in ("PS", "PR"):
-                seated = total(stage for frame in sorts for stage in self._stages[frame])
+                seated = total(self.running[frame].size for frame in sorts)
                 if scheduling == "PS" or not left.is_constant:
                     share = minimum(left / maximum(seated, 1), 1.0)
                 left = maximum(left - seated, 0)
             for frame in sorts:
-                self._pools[frame], self._shares[frame] = pool, share
-                running = total(self._stages[frame])
+                self._pools[frame], self.shares[frame] = pool, share
+                running = self.running[frame].size
                 ready = running + pool.waiting.get(frame, 0)
                 ledger.hold(frame, ready)
                 ledger.add(Mean("ready", frame.entry), ready)
@@ -72,16 +80,7 @@ class Host:
 
     def resume(self, frame: Frame, step: Step) -> None:
         """Begin a slice on a core that the thread has already."""
-        step.add(self._stages[frame][0])
+        self.running[frame].enter(step)
 
     def release(self, frame: Frame, step: Step) -> None:
         self._pools[frame].release(step)
-
-    def progress(self) -> Iterator[Progress]:
-        for frame, timing in self._timings.items():
-            stages, share = self._stages[frame], self._shares[frame]
-            for move in timing.moves:
-                stage = stages[move.source]
-                rate = timing.scale * move.rate * (1 if stage.high == 1 else stage)
-                then = None if move.ends else stages[move.target]
-                yield Progress(frame, move, stage, then, rate if share is ONE else rate * share)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from tcgen._base.errors import Location
+from tcgen._network.network import UserMeasure
 
 PHASES = 3
 #: In the chain, a slice that varies less is given this squared coefficient of variation: that of 25 stages.
@@ -120,6 +121,8 @@ class Layered:
     tasks: list[Task] = field(default_factory=list)
     fans: dict[tuple[Task, Task], Fan] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: Percentiles, probabilities and service levels.
+    measures: list[UserMeasure] = field(default_factory=list)
 
     @property
     def entries(self) -> list[Entry]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from tcgen._base.errors import LimitError
 from tcgen._model.construction.order import Keeper, Order
@@ -13,6 +13,15 @@ _S = TypeVar("_S", bound=Hashable)
 # Each kind's departure can start every other kind, so the classes grow with the square of this.
 _MOST_SORTS = 300
 Declare = Callable[[str, float], Component]
+
+
+class Stay(Protocol):
+    """A location at which flows spend a time."""
+
+    @property
+    def size(self) -> Expr: ...
+
+    def enter(self, step: Step) -> None: ...
 
 
 class Sort(NamedTuple):
@@ -80,12 +89,15 @@ class Pool(Generic[_S]):
             self._begin(sort, step)
             return
         with step.when(self._busy >= self._size):
-            if line := self._lines.get(self._sorts[sort].priority):
-                line.order.append(line.tokens[sort], line.size, step)
+            self._line_up(sort, step)
             step.add(self.waiting[sort])
         with step.otherwise():
             step.add(self._busy)
             self._begin(sort, step)
+
+    def _line_up(self, sort: _S, step: Step) -> None:
+        if line := self._lines.get(self._sorts[sort].priority):
+            line.order.append(line.tokens[sort], line.size, step)
 
     def release(self, step: Step) -> None:
         """Hand a server to the next job, if there is one."""

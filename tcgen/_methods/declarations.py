@@ -11,7 +11,7 @@ class Form(enum.Enum):
     Attributes
     ----------
     MARKOV_MODEL
-        Transition classes, `problem.model`. Every model has this form.
+        Transition classes, `problem.model`. A model that needs the times of single jobs refuses them.
     NETWORK
         The declared nodes and routes, `problem.description.network`.
     PRODUCT_FORM
@@ -114,6 +114,8 @@ class Rung(enum.IntEnum):
         A formula on a model for which the chain gives more, such as proved bounds or further measures.
     APPROXIMATION
         An approximation.
+    SIMULATION
+        A simulation with a fixed seed. It goes before a chain whose phases are only fitted.
     """
 
     FORMULA = enum.auto()
@@ -122,6 +124,7 @@ class Rung(enum.IntEnum):
     TRUNCATED = enum.auto()
     FORMULA_AFTER_CHAIN = enum.auto()
     APPROXIMATION = enum.auto()
+    SIMULATION = enum.auto()
 
     @property
     def needs_chain(self) -> bool:

@@ -12,6 +12,7 @@ from tcgen._base.errors import (
     suggest,
 )
 from tcgen._base.plugins import Registry
+from tcgen._base.text import listed
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
@@ -19,7 +20,8 @@ from .declarations import Estimate, Form, Question, Rung
 from .exchangeable import without_needless_order
 from .method import Method
 from .options import Options
-from .overload import refuse_overload
+from .overload import last_resort, refuse_overload
+from .simulation import Simulator
 
 AUTO = "auto"
 _FORMS = {
@@ -71,7 +73,13 @@ def solve(problem: Problem, name: str = AUTO, options: Options | None = None) ->
     if not has_form(problem, method.needs):
         cause = f"{_FORMS[method.needs].format(method.name)}, and this model is none"
         raise NotApplicableError(cause, "Leave out --method.", problem.place)
-    return method.solve(problem, options)
+    result = method.solve(problem, options)
+    if Question.RESPONSE_TIMES not in method.answers and method.needs is not Form.PRODUCT_FORM:
+        left_out = [each.measure.key for each in problem.description.job_measures]
+        result.warnings += [f"{method.name} cannot give {listed(left_out)}; `tcgen simulate` can"] * bool(
+            left_out
+        )
+    return result
 
 
 def has_form(problem: Problem, form: Form) -> bool:
@@ -109,10 +117,17 @@ def _unsuited(method: Method, problem: Problem, options: Options) -> TcgenError 
     return None
 
 
-def _turn(estimate: Estimate) -> tuple[Rung, Rung, float]:
-    """The order of `auto`. Where the chain is out of reach, the approximations follow the formulas."""
+def _turn(problem: Problem, estimate: Estimate, method: Method) -> tuple[bool, Rung, Rung, float]:
+    """The order of `auto`. Where the chain is out of reach, the approximations follow the formulas.
+
+    Last comes what would answer another question: a chain with fitted phases, or a method that leaves out the
+    model's percentiles.
+    """
+    given = problem.description
+    last = given.fitted and estimate.rung.needs_chain
+    last |= bool(given.job_measures) and Question.RESPONSE_TIMES not in method.answers
     early = estimate.chain_too_large and estimate.rung is Rung.APPROXIMATION
-    return Rung.FORMULA if early else estimate.rung, estimate.rung, estimate.work
+    return last, Rung.FORMULA if early else estimate.rung, estimate.rung, estimate.work
 
 
 def _auto(problem: Problem, options: Options) -> Result:
@@ -127,13 +142,19 @@ def _auto(problem: Problem, options: Options) -> Result:
         elif estimate := method.estimate(problem, options):
             offers.append((estimate, method))
     refusals: list[TcgenError] = []
-    for estimate, method in sorted(offers, key=lambda offer: _turn(offer[0])):
+    for estimate, method in sorted(offers, key=lambda offer: _turn(problem, *offer)):
         try:
-            result = method.solve(problem, options)
+            if isinstance(method, Simulator):
+                result = last_resort(method, problem, options)
+            else:
+                result = method.solve(problem, options)
         except (NotApplicableError, LimitError) as error:
             refusals.append(error.with_traceback(None))  # the traceback would keep its arrays alive
             continue
-        if not result.exact and refusals and estimate.rung is not Rung.TRUNCATED:
+        if estimate.rung is Rung.SIMULATION:
+            why = refusals[0].cause if refusals else "none solves this model with its times as they are"
+            result.warnings.append(f"this is a simulation; no exact method fits: {why}")
+        elif not result.exact and refusals and estimate.rung is not Rung.TRUNCATED:
             result.warnings.append(
                 f"{result.method} is approximate; no exact method fits: {refusals[0].cause}"
             )

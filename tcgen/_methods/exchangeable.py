@@ -19,7 +19,7 @@ def without_needless_order(problem: Problem, options: Options) -> Problem:
     if network is None or find_outline is None or len(network.classes) < 2 or options.response_times:
         return problem
     outline = find_outline()
-    if outline.obstacles:
+    if outline.obstacles or problem.description.job_measures or problem.description.fitted:
         return problem
     fed = {visit.centre for routes in outline.routes.values() for visit in routes}
     fed |= {visit.centre for visit in outline.population}

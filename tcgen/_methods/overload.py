@@ -1,13 +1,30 @@
-"""Telling an overloaded network from one that no method can solve."""
+"""What `auto` simulates for: an answer where no other method has one, and to tell an overloaded network."""
 
 from contextlib import suppress
 
 from tcgen._base.errors import InputError, TcgenError
 from tcgen._problem.problem import Problem
+from tcgen._problem.result import Result
 
-from .simulation import SimulationOptions, simulate
+from .options import Options
+from .simulation import SimulationOptions, Simulator, simulate
 
-_EVENTS = 2_000_000
+_TRIAL_EVENTS, _MOST_EVENTS = 2_000_000, 300_000_000
+_PRECISION = 0.005
+
+
+def last_resort(simulator: Simulator, problem: Problem, options: Options) -> Result:
+    """Simulate with a fixed seed, to the tolerance or else to half a percent."""
+    asked = SimulationOptions(
+        seed=1,
+        events=_MOST_EVENTS,
+        precision=options.tolerance or _PRECISION,
+        times=options.times,
+        response_times=options.response_times,
+    )
+    result = simulator.simulate(problem, asked) if not options.settings else simulator.solve(problem, options)
+    _require_stable(problem, result.details.get("overloaded", {}))
+    return result
 
 
 def refuse_overload(problem: Problem) -> None:
@@ -15,7 +32,12 @@ def refuse_overload(problem: Problem) -> None:
     loads: dict[str, float] = {}
     with suppress(TcgenError):
         if problem.description.network and not all(each.capped for each in problem.model.components):
-            loads = simulate(problem, SimulationOptions(seed=1, events=_EVENTS)).details.get("overloaded", {})
+            trial = simulate(problem, SimulationOptions(seed=1, events=_TRIAL_EVENTS))
+            loads = trial.details.get("overloaded", {})
+    _require_stable(problem, loads)
+
+
+def _require_stable(problem: Problem, loads: dict[str, float]) -> None:
     if loads:
         node = max(loads, key=loads.__getitem__)
         cause = f"{node} is unstable: in a simulation it kept growing steadily (load {loads[node]:.3g})"

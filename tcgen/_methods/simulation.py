@@ -2,9 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from tcgen._base.errors import InputError
 from tcgen._problem.problem import Problem
@@ -18,8 +18,22 @@ from .options import Options
 SIMULATE = "simulate"
 MOST_EVENTS = 10**15
 MOST_REPLICATIONS = 10**9
-#: The percentiles of a response time, by the names of their measures.
-PERCENTILES = {f"response_time_p{percent}": percent / 100 for percent in (50, 90, 95, 99, 99.9)}
+
+
+class Visit(NamedTuple):
+    """A row of the log: one visit of one job to a node. What did not happen is None."""
+
+    job: int
+    job_class: str
+    node: str
+    outcome: str
+    jobs_found: int | None
+    arrival: float | None
+    service_start: float | None
+    service_end: float | None
+    exit: float | None
+    waiting_time: float | None
+    response_time: float | None
 
 
 @dataclass(frozen=True)
@@ -36,7 +50,8 @@ class SimulationOptions:
 
     `response_times` names nodes, or the system, whose response time is wanted as percentiles and as a curve.
     `on_estimate` is called now and then with the result so far, in the caller's thread. If it raises
-    `KeyboardInterrupt`, the run ends as it does after Ctrl-C.
+    `KeyboardInterrupt`, the run ends as it does after Ctrl-C. `on_visits` is given the visits of all jobs,
+    some at a time; there is then one replication.
     """
 
     seed: int | None = None
@@ -54,6 +69,7 @@ class SimulationOptions:
     hybrid: tuple[str, ...] = ()
     response_times: tuple[str, ...] = ()
     on_estimate: Callable[[Result], object] | None = None
+    on_visits: Callable[[Sequence[Visit]], object] | None = None
 
     def __post_init__(self) -> None:
         self._whole("seed", 0, 2**128)
@@ -76,6 +92,10 @@ class SimulationOptions:
         }
         if len(asked := [flag for flag, given in modes.items() if given]) > 1:
             raise InputError(f"{asked[0]} and {asked[1]} cannot be combined", "Give one of them.")
+        if self.on_visits and (self.replications or self.scheduler or set(asked) - {"--response-time"}):
+            raise InputError(
+                "a log is that of one plain run", "Give it --events, --precision, --seed or --response-time."
+            )
         for flag, given, needed, has in (
             ("--importance", self.importance, "--rare", self.rare),
             ("--slow", self.slow, "--courtois", self.courtois),

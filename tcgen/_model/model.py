@@ -115,6 +115,26 @@ def measure_key(name: str, node: str | None, job_class: str | None) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Timetable:
+    """The component that counts the stretches of a model's schedules, from 0, and when each begins.
+
+    With an infinite `period`, the last stretch never ends.
+    """
+
+    stretch: Component
+    starts: tuple[float, ...]
+    period: float
+
+    @property
+    def ends(self) -> tuple[float, ...]:
+        return (*self.starts[1:], self.period)
+
+    @property
+    def lengths(self) -> list[float]:
+        return [end - start for start, end in zip(self.starts, self.ends, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """A transition-class model: a Markov chain, given by rules and one state.
 
@@ -139,6 +159,9 @@ class Model:
         Why `initial` only stands in for a random start, if it does. There are then no measures at a time.
     approximate
         Whether the classes only approximate what the user described. A warning then says how.
+    timetable
+        If there is one, the classes that change its component fire exactly when a stretch ends. Their rates
+        are their probabilities over its length. Only `Description.periodic` gives such a model.
     """
 
     name: str
@@ -151,6 +174,7 @@ class Model:
     warnings: tuple[str, ...] = ()
     long_run_only: str = ""
     approximate: bool = False
+    timetable: Timetable | None = None
 
     def require_exact_start(self) -> None:
         """Refuse, unless measures at a time can be computed from `initial`.
@@ -224,8 +248,17 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # With every node listed after its arguments, pickle never has to descend into a deep tree.
-        return _unpickle, (walk(self._expressions()), [getattr(self, field.name) for field in fields(self)])
+        return unpickled, (
+            Model,
+            walk(self._expressions()),
+            [getattr(self, field.name) for field in fields(self)],
+        )
 
 
-def _unpickle(_nodes: list[Expr], values: list[Any]) -> Model:
-    return Model(*values)
+def has_own_value_in_a_span(measure: Measure) -> bool:
+    """A mean time rests on Little's law, which says nothing about a part of a run."""
+    return measure.per is None or not (measure.per.counters and not measure.reward.state.is_constant)
+
+
+def unpickled(kind: type, _nodes: list[Expr], values: list[Any]) -> Any:
+    return kind(*values)

@@ -1,9 +1,9 @@
 """Updates and states as text, for listings and messages."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
-from .expr import ONE, TRUE
-from .model import Model
+from .expr import ONE, TRUE, Component
 from .notation import show, show_number
 from .updates import Assign, Count, Let, Statement
 
@@ -43,7 +43,12 @@ def show_update(update: Sequence[Statement]) -> list[str]:
     return lines
 
 
-def show_state(model: Model, state: Sequence[int]) -> str:
+class _HasComponents(Protocol):
+    @property
+    def components(self) -> tuple[Component, ...]: ...
+
+
+def show_state(model: _HasComponents, state: Sequence[int]) -> str:
     """A state for a message: "the state (x = 1, y = 0)". In a large one, zeros are left out."""
     pairs = list(zip(model.components, state, strict=True))
     if not pairs:

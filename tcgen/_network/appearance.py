@@ -40,7 +40,7 @@ def shown_as(
     shape
         The shape in a diagram: `box`, `round` or `bar`.
     example
-        For a distribution, the text of a valid value for each keyword.
+        The text of a valid value for each attribute that a new node or distribution begins with.
 
     Returns
     -------

@@ -15,7 +15,19 @@ UNBOUNDED = math.inf
 REQUIRED: Any = object()
 
 Kind = Literal[
-    "count", "number", "expression", "rate", "timing", "duration", "word", "node", "list", "matrix", "any"
+    "count",
+    "number",
+    "expression",
+    "rate",
+    "timing",
+    "duration",
+    "word",
+    "node",
+    "list",
+    "matrix",
+    "any",
+    "text",
+    "scheduled",
 ]
 _T = TypeVar("_T")
 _F = TypeVar("_F")
@@ -55,7 +67,7 @@ def attribute(
         and `rate` give an `Expr`, which may read the state; a rate must not be negative. `timing` and
         `duration` give a `Timing`; only a `timing` may be written as a bare rate. `word` gives one of the
         `choices`, and `node` the name of a node. `list` gives a tuple of floats, and `matrix` a tuple of
-        those.
+        those. `text` gives a string, or a whole number. `scheduled` is a count, or an `Expr` for a schedule.
     default
         The value if the model gives none. Without a default, it must give one.
     at_least
@@ -162,3 +174,5 @@ class Arc:
     job_class: Key | None
     value: Any
     place: Location | None
+    #: In `on_loss[Class -> Node]`, the class.
+    source: Key | None = None

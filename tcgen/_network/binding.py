@@ -2,17 +2,36 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tcgen._base.errors import InputError, Location, suggest
 from tcgen._base.plugins import Registry
 from tcgen._model.expr import LARGEST, Expr, as_expr, as_number
 from tcgen._model.notation import show
+from tcgen._times.schedule import MOST_STRETCHES, Schedule
+from tcgen._times.timing import Timing, Use
 
-from .attributes import REQUIRED, Arc, Attribute, ByClass, attributes_of, spellings_of
-from .network import Call, Given, Key, Ref, Setting
-from .timing import Timing
+from .attributes import REQUIRED, Arc, Attribute, ByClass, attribute, attributes_of, spellings_of
+from .network import Call, Given, Key, Ref, Scheduled, Setting
+
+SCHEDULE = "schedule"
+
+
+@dataclass
+class Times:
+    """What the attributes of a network hold besides numbers: general times, and schedules."""
+
+    root: str | None = None
+    general: dict[Timing, Use] = field(default_factory=dict)
+    schedules: list[Scheduled] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class _ScheduleKeywords:
+    at: tuple[float, ...] = attribute("the times from which the values hold", "list", at_least=0)
+    values: tuple[float, ...] = attribute("the value from each time on", "list", at_least=0)
+    period: float = attribute("the time after which it begins again", default=math.inf, at_least=0)
 
 
 @dataclass(frozen=True)
@@ -23,6 +42,7 @@ class Binder:
     place: Location | None
     registry: Registry
     known: Callable[[Expr], Expr]
+    times: Times
 
     def bind(
         self,
@@ -66,6 +86,8 @@ class Binder:
         return InputError(f"{setting.name} of {self.subject} {cause}", remedy, setting.place or self.place)
 
     def _key(self, spec: Attribute, setting: Setting, class_key: Any) -> Key | None:
+        if setting.source is not None:
+            raise self._error(setting, "is no route, so it has no arrow", "Write t[Class -> Node].")
         if not setting.index:
             return None
         if spec.index is None or len(setting.index) > 1 or class_key is None:
@@ -80,11 +102,25 @@ class Binder:
             raise self._error(setting, "needs a node as its index", f"Write {setting.name}[Name] = ...")
         first, *rest = setting.index
         target = first if isinstance(first, Ref) else Ref(str(first), place=setting.place)
-        return Arc(target, plain_key(rest[0]) if rest else None, self._value(spec, setting), setting.place)
+        return Arc(
+            target,
+            plain_key(rest[0]) if rest else None,
+            self._value(spec, setting),
+            setting.place,
+            setting.source,
+        )
 
     def _value(self, spec: Attribute, setting: Setting) -> Any:
         given = setting.value
+        if isinstance(given, Call) and given.name.casefold() == SCHEDULE and spec.kind != "any":
+            if spec.kind in ("timing", "duration") and self.registry.has("distribution", SCHEDULE):
+                return self._timing(spec, given)
+            return self._scheduled(spec, setting, given)
         match spec.kind:
+            case "text" if isinstance(given, str | Ref):
+                return plain_key(given)
+            case "text" | "scheduled":
+                return self._number(replace(spec, kind="count"), setting, given)
             case "any":
                 return given
             case "word" | "node":
@@ -98,7 +134,7 @@ class Binder:
             case "count" | "number":
                 return self._number(spec, setting, given)
             case "timing" | "duration" if isinstance(given, Call):
-                return self._timing(given)
+                return self._timing(spec, given)
             case "duration":
                 remedy = "Write exp(mean = ...) or exp(rate = ...)."
                 raise self._error(
@@ -151,15 +187,62 @@ class Binder:
                 return choice
         raise self._error(setting, f"cannot be {word}", suggest(word, spec.choices, "choices"))
 
-    def _timing(self, call: Call) -> Timing:
-        place = call.place or self.place
-        distribution = self.registry.find("distribution", call.name, place)()
-        subject = f"{distribution.name}(...) of {self.subject}"
-        distribution._context = subject, place
-        arguments = [Setting(name, value, place=place) for name, value in call.arguments.items()]
-        Binder(subject, place, self.registry, self.known).bind(distribution, arguments)
+    def _keywords(self, target: Any, call: Call, name: str) -> Use:
+        use = Use(f"{name}(...) of {self.subject}", call.place or self.place, root=self.times.root)
+        arguments = [Setting(keyword, value, place=use.place) for keyword, value in call.arguments.items()]
+        replace(self, subject=use.subject, place=use.place).bind(target, arguments)
+        return use
+
+    def _timing(self, spec: Attribute, call: Call) -> Timing:
+        distribution = self.registry.find("distribution", call.name, call.place or self.place)()
+        use = distribution._context = self._keywords(distribution, call, distribution.name)
+        use.role = next((name for name in spec.names if name in ("arrival", "service")), spec.names[0])
         timing: Timing = distribution.timing()
+        self.times.warnings += [f"{use.subject}: {warning}" for warning in use.warnings]
+        if timing.general:
+            self.times.general[timing] = use
         return timing
+
+    def _scheduled(self, spec: Attribute, setting: Setting, call: Call) -> Expr | Timing:
+        if spec.kind not in ("rate", "timing", "expression", "scheduled"):
+            remedy = "A schedule gives a rate or the servers. For a time, write exp(mean = schedule(...))."
+            raise self._error(setting, "cannot follow a schedule", remedy)
+        use = self._keywords(given := _ScheduleKeywords(), call, SCHEDULE)
+        at, values, whole = given.at, given.values, spec.kind == "scheduled"
+        for broken, cause, remedy in (
+            (
+                len(at) != len(values),
+                f"has {len(at)} times and {len(values)} values",
+                "Give a value for each.",
+            ),
+            (len(at) > MOST_STRETCHES, f"has more times than the limit of {MOST_STRETCHES:,}", "Merge some."),
+            (list(at) != sorted(set(at)), "has times that do not increase", "List them in order, each once."),
+            (at[-1] >= given.period, "has a time that is not within the period", "List only earlier ones."),
+            (
+                at[0] > 0 and given.period == math.inf,
+                "has no value at the time 0",
+                "Begin with 0, or add a period.",
+            ),
+            (
+                whole and any(v % 1 or v > LARGEST for v in values),
+                "has values that are not whole",
+                "Round them.",
+            ),
+            (whole and not any(values), "is 0 at all times", "Give it a value above 0."),
+        ):
+            if broken:
+                raise InputError(f"{use.subject} {cause}", remedy, use.place)
+        values = tuple(map(int, values)) if whole else values
+        value = as_expr(values[0])
+        if len(set(values)) > 1:
+            self.times.schedules.append(value := Scheduled(Schedule(at, values, given.period), use.place))
+        return (
+            Timing(scale=value)
+            if spec.kind == "timing"
+            else value.data
+            if whole and value.is_constant
+            else value
+        )
 
 
 def plain_key(key: Key | Ref) -> Key:

@@ -11,9 +11,14 @@ from typing import Any, TypeAlias
 from tcgen._base.errors import Location
 from tcgen._model.expr import ONE, Expr
 from tcgen._model.traversal import walk
+from tcgen._times.schedule import Schedule
 
 #: A class or a node by its name; or a class, a priority or a local queue by its number from 1.
 Key: TypeAlias = str | int
+
+
+#: The settings that are routes, for jobs that are turned away or give up.
+DETOURS = ("on_loss", "on_abandon")
 
 
 class Ref(Expr):
@@ -33,6 +38,19 @@ class Ref(Expr):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Ref, (self.node, self.member, self.index, self.place)
+
+
+class Scheduled(Ref):
+    """The present value of a schedule. Like a part of the state, it is known only in a generated model."""
+
+    __slots__ = ("schedule",)
+
+    def __init__(self, schedule: Schedule, place: Location | None) -> None:
+        super().__init__("(schedule)", place=place)
+        self.schedule = schedule
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scheduled, (self.schedule, self.place)
 
 
 def refs_in(expr: Expr) -> list[Ref]:
@@ -71,12 +89,13 @@ Given: TypeAlias = "float | Expr | str | Call | tuple[Given, ...]"
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`name[index] = value`."""
+    """`name[index] = value`; or `name[source -> index] = value`, for one that is a kind of route."""
 
     name: str
     value: Given
     index: tuple[Key | Ref, ...] = ()
     place: Location | None = None
+    source: Key | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +156,8 @@ class Network:
         Whether time advances in steps.
     parameters
         The parameters' names, only so that an error can suggest one.
+    root
+        If given, no log outside this folder may be read.
     """
 
     name: str
@@ -147,3 +168,4 @@ class Network:
     measures: list[UserMeasure] = field(default_factory=list)
     discrete: bool = False
     parameters: list[str] = field(default_factory=list)
+    root: str | None = None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tcgen._base.errors import Location
+from tcgen._times.timing import Timing
 
 
 class Service(NamedTuple):
@@ -120,3 +121,5 @@ class Outline:
     passing: dict[tuple[str, str | None], dict[Visit | None, float]] = field(default_factory=dict)
     #: The node name under which the whole network reports.
     system: str = "System"
+    #: The shape of each service time. Its mean is that of the centre's `service`.
+    service_times: dict[Visit, Timing] = field(default_factory=dict)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tcgen._model.expr import Expr
 from tcgen._model.model import Model
 from tcgen._model.semantics import Number
+from tcgen._network.job_measures import JobMeasure
 from tcgen._network.network import Network
 from tcgen._network.outline import Outline
 
@@ -14,6 +15,7 @@ from .result import Value
 
 if TYPE_CHECKING:
     from tcgen._layered.model import Layered
+    from tcgen._model.timed.model import TimedModel
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,17 @@ class Description:
         Whether the classes begin by choosing among initial states, so that only the queries mean anything.
     warnings : sequence of str
         They go into every result, also of a method that needs no transition classes.
+    timed : callable, optional
+        `timed(response_times, log)` builds the timed model, which also follows the jobs at those nodes, and
+        may log all visits.
+    prefers_jobs : bool
+        Whether a simulation should run the timed model in any case.
+    fitted : bool
+        Whether the transition classes only approximate the model, with phases fitted to general times.
+    periodic : callable, optional
+        For a model with schedules, `periodic(room)` builds the transition classes with a `timetable`.
+    job_measures : sequence
+        The percentiles, probabilities and service levels. No transition class gives them.
     """
 
     translate: Callable[[int], Model]
@@ -62,3 +75,18 @@ class Description:
     details: Callable[[Sequence[Value]], Mapping[str, Any]] = field(default=lambda _values: {})
     several_initial_states: bool = False
     warnings: Sequence[str] = ()
+    timed: "Callable[[Sequence[str], bool], TimedModel] | None" = None
+    prefers_jobs: bool = False
+    fitted: bool = False
+    periodic: Callable[[int], Model] | None = None
+    job_measures: Sequence[JobMeasure] = ()
+
+
+def in_declared_order(description: Description, values: Sequence[Value]) -> Sequence[Value]:
+    """Put the measures of jobs' times among the model's other own measures, as it declares them."""
+    if not (description.job_measures and description.network):
+        return values
+    declared = {each.name: number for number, each in enumerate(description.network.measures, 1)}
+    return sorted(
+        values, key=lambda value: (value.time or 0, 0 if value.node else declared.get(value.name, 0))
+    )

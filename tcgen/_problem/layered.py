@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
-from tcgen._base.plugins import Registry
 from tcgen._generator.translation import FIRST_ROOM
 from tcgen._layered.bottleneck import bottleneck
-from tcgen._layered.model import Layered
+from tcgen._layered.model import LEAST_SCV, Layered
+from tcgen._layered.subjects import job_measures
 from tcgen._model.expr import Expr
 from tcgen._model.model import Model
 from tcgen._model.semantics import Number
+from tcgen._model.timed.model import TimedModel
 from tcgen._model.trees import substitute
 from tcgen._network.names import Names
 from tcgen._network.network import refs_in
@@ -19,7 +20,7 @@ from .result import Value
 
 
 def describe_layered(
-    layered: Layered, registry: Registry, parameters: Mapping[str, Number], parse: Callable[[str], Expr]
+    layered: Layered, parameters: Mapping[str, Number], parse: Callable[[str], Expr]
 ) -> Description:
     """Describe a checked layered model. `parse` reads a condition, and leaves its names as references."""
     latest: dict[str, Expr] = {}
@@ -28,7 +29,7 @@ def describe_layered(
     def translate(room: int) -> Model:
         from tcgen._layered import generator
 
-        model, names = generator.translate(layered, registry, room)
+        model, names = generator.translate(layered, room)
         latest.clear()
         latest.update(names)
         return model
@@ -46,6 +47,19 @@ def describe_layered(
         loads = {v.node: v.value for v in values if v.name == "utilization" and v.job_class is None}
         return bottleneck(layered, loads)
 
+    def timed(response_times: Sequence[str], log: bool) -> TimedModel:
+        from tcgen._layered.timed import translate_timed
+
+        return translate_timed(layered, response_times, log)
+
+    steady = any(p.demand and p.scv < LEAST_SCV for entry in layered.entries for p in entry.phases)
     return Description(
-        translate, layered=layered, parameters=parameters, condition=condition, details=details
+        translate,
+        layered=layered,
+        parameters=parameters,
+        condition=condition,
+        details=details,
+        timed=timed,
+        prefers_jobs=steady or bool(layered.measures),
+        job_measures=job_measures(layered),
     )

@@ -7,11 +7,13 @@ from typing import Any, TypeAlias
 
 from tcgen._base.errors import InputError, Location, suggest
 from tcgen._base.plugins import Registry
+from tcgen._generator.subjects import job_measures
 from tcgen._generator.translation import FIRST_ROOM, outline, translate
 from tcgen._generator.wiring import Wiring
 from tcgen._model.expr import Expr
 from tcgen._model.model import Measure, Model, Reward
 from tcgen._model.semantics import Number
+from tcgen._model.timed.model import TimedModel
 from tcgen._network.network import Network
 
 from .description import Description
@@ -78,7 +80,27 @@ class Translation:
         def edited(network: Network) -> Description:
             return Translation(network, self._registry).description(properties)
 
+        @cache
+        def timed(response_times: tuple[str, ...], log: bool) -> TimedModel:
+            from tcgen._generator.timed_translation import translate_timed
+
+            model, wiring = translate_timed(self._network, self._registry, response_times, log)
+            if properties is None:
+                return model
+            measures = properties(wiring.scope.resolve, _rewards_of(model.measures), model.discrete)[0]
+            asked = tuple(each for each in model.percentiles if each.measure.node)
+            return replace(model, measures=tuple(measures), percentiles=asked)
+
+        wiring = self._wiring
+        wanted = job_measures(wiring) if properties is None else []
+        forms: dict[str, Any] = {
+            "timed": lambda response_times, log: timed(tuple(response_times), log),
+            "prefers_jobs": bool(wiring.prefers_jobs or wiring.times.general or wiring.timetable or wanted),
+            "fitted": bool(wiring.times.general),
+            "job_measures": wanted,
+        }
         if properties is None:
+            periodic = cache(lambda room: translate(self._network, self._registry, room, periodic=True)[0])
             return Description(
                 self.model,
                 self._network,
@@ -86,6 +108,8 @@ class Translation:
                 edited=edited,
                 absent_classes=self._absent_classes,
                 warnings=tuple(self._wiring.warnings.values()),
+                periodic=periodic if wiring.timetable else None,
+                **forms,
             )
         queries: list[Any] = []
 
@@ -93,12 +117,12 @@ class Translation:
         def with_properties(room: int) -> Model:
             model = self.model(room)
             # A roomier model has new components, so the queries are replaced in the list that callers hold.
-            measures, queries[:] = properties(self.resolve, _rewards_of(model), model.discrete)
+            measures, queries[:] = properties(self.resolve, _rewards_of(model.measures), model.discrete)
             return replace(model, measures=tuple(measures))
 
         with_properties(FIRST_ROOM)
         return Description(
-            with_properties, self._network, queries=queries, has_properties=True, edited=edited
+            with_properties, self._network, queries=queries, has_properties=True, edited=edited, **forms
         )
 
     def _absent_classes(self, name: str) -> list[str]:
@@ -108,8 +132,8 @@ class Translation:
         return [each for number, each in enumerate(self._network.classes) if number not in node.kinds]
 
 
-def _rewards_of(model: Model) -> RewardLookup:
-    plain = {measure.key: measure.reward for measure in model.measures if measure.per is None}
+def _rewards_of(measures: Sequence[Measure]) -> RewardLookup:
+    plain = {measure.key: measure.reward for measure in measures if measure.per is None}
 
     def reward(name: str, place: Location | None) -> Reward:
         for key in plain:

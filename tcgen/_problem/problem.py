@@ -12,7 +12,7 @@ from tcgen._generator.translation import FIRST_ROOM
 from tcgen._model.model import Model
 from tcgen._network.network import Network
 
-from .description import Description
+from .description import Description, in_declared_order
 from .networks import describe
 from .result import Result, Value
 from .warm_start import WarmStart
@@ -218,7 +218,13 @@ class Problem:
                 self._model = self._space = None
 
     def result(
-        self, method: str, values: Sequence[Value], space: "StateSpace | None" = None, **fields: Any
+        self,
+        method: str,
+        values: Sequence[Value],
+        space: "StateSpace | None" = None,
+        *,
+        from_classes: bool = True,
+        **fields: Any,
     ) -> Result:
         """Make a result that also carries the model's own warnings and details.
 
@@ -230,6 +236,8 @@ class Problem:
             The values of the measures.
         space
             The state space, if the method has used one.
+        from_classes
+            Whether the method may have worked on `model`, so that what that only approximates counts.
         **fields
             Further fields of `Result`. An approximation must give `exact=False`.
 
@@ -244,6 +252,7 @@ class Problem:
         >>> problem.result("guess", [tcgen.Value("length", "Q", None, 1.0)], exact=False)["Q.length"].value
         1.0
         """
+        values = in_declared_order(self.description, values)
         result = Result(self.name, method, values, **fields)
         nodes = {value.node for value in values if value.node}
         result._absent = {
@@ -252,7 +261,7 @@ class Problem:
         if space is not None:
             result.states, result.transitions = space.size, space.transitions
             result.seconds = space.seconds | result.seconds
-        if self._model is not None:
+        if self._model is not None and from_classes:
             if "compile" in result.seconds:
                 result.seconds["compile"] += self._translating
             result.warnings = [*self._model.warnings, *result.warnings]

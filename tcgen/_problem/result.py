@@ -104,6 +104,18 @@ class Curve:
             yield Value(self.name, None, None, y, low, high, self.interval)
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """The means of the `measures` over the part of each period from `start` to `end`."""
+
+    start: float
+    end: float
+    measures: Sequence[Value]
+
+    def __getitem__(self, key: str) -> Value:
+        return Result("", "", self.measures)[key]
+
+
 @dataclass
 class Result:
     """The values of a model's measures, with the method that found them.
@@ -130,6 +142,10 @@ class Result:
         Distributions, if they were asked for.
     probabilities
         One entry for each state of `System.generate()`, if the method computes them.
+    stretches
+        For a model with schedules, the measures in each stretch in which none changes.
+    histograms
+        From a simulation, one for each time that a measure takes a percentile or a probability of.
     """
 
     model: str
@@ -145,6 +161,8 @@ class Result:
     probabilities: Any = field(default=None, repr=False, compare=False)
     #: The declared classes that never reach a node. Tables leave their measures out; records have them.
     _absent: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False, compare=False)
+    stretches: list[Stretch] = field(default_factory=list)
+    histograms: list[Curve] = field(default_factory=list, repr=False)
 
     def __iter__(self) -> Iterator[Value]:
         return iter(self.measures)
@@ -201,6 +219,10 @@ class Result:
         >>> tcgen.from_demands([1, 2], 3).solve("mva").to_dict()["method"]
         'mva'
         """
+        stretches = [
+            {"start": each.start, "end": each.end, "measures": Result("", "", each.measures).records()}
+            for each in self.stretches
+        ]
         return {
             "model": self.model,
             "method": self.method,
@@ -211,6 +233,8 @@ class Result:
             "seconds": self.seconds,
             "measures": self.records(),
             **({"curves": [vars(curve).copy() for curve in self.curves]} if self.curves else {}),
+            **({"stretches": stretches} if stretches else {}),
+            **({"histograms": [vars(curve).copy() for curve in self.histograms]} if self.histograms else {}),
             "warnings": self.warnings,
         }
 

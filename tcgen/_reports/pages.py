@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from tcgen._problem.result import Result, Value
 
 from .plots import Panel, Series, panels_of
-from .tables import show_value
+from .tables import show_value, stretch_table
 
 if TYPE_CHECKING:
     from tcgen._studies.sweep.result import Sweep
@@ -111,8 +111,14 @@ def _result_page(result: Result) -> Page:
         )
         for curve in result.curves
     ]
-    panels = sorted(panels_of(result), key=lambda panel: _place(panel.title) * (not result.curves))
-    tables = [*_measure_tables(result.measures), *curves]
+    plain = not (result.curves or result.histograms or result.stretches)
+    panels = sorted(panels_of(result), key=lambda panel: _place(panel.title) * plain)
+    tables = _measure_tables(result.measures)
+    if result.stretches:
+        header, rows = stretch_table(result, _cell)
+        cells = [[each if isinstance(each, Cell) else Cell(each) for each in row] for row in rows]
+        tables.append(Table("In each stretch", header, cells, 2))
+    tables += curves
     return Page(result.model, facts, tables, panels, result.warnings, _legends(result))
 
 

@@ -85,8 +85,11 @@ def render(panels: Sequence[Panel], image_format: str) -> bytes:
 
 
 def panels_of(result: Result) -> list[Panel]:
-    """A result's curves, and its measures over time; failing both, its measures as bars."""
-    panels = []
+    """A result's histograms, stretches and curves, and its measures over time; or else these as bars."""
+    panels = [
+        Panel(h.name, h.x_label, h.y_label, [steps_of("", h.x, h.y)], "step") for h in result.histograms
+    ]
+    panels += _stretch_panels(result)
     for curve in result.curves:
         series = Series("", curve.x, curve.y, curve.low, curve.high)
         counted = all(isinstance(x, int) for x in curve.x) and len(curve.x) <= 60
@@ -105,6 +108,25 @@ def panels_of(result: Result) -> list[Panel]:
                 Panel(name, "", name, [series_of("", list(nodes), [v[-1] for v in nodes.values()])], "bar")
             )
     return panels
+
+
+def steps_of(label: str, edges: Sequence[float], heights: Numbers) -> Series:
+    """The outline of bars that begin at the edges. Without an edge after the last, all are equally wide."""
+    last = [] if len(edges) > len(heights) else [2 * edges[-1] - (edges[-2] if len(edges) > 1 else 0)]
+    return Series(label, [edges[0], *edges, *last], [0, *heights, 0])
+
+
+def _stretch_panels(result: Result) -> list[Panel]:
+    groups: dict[str, dict[str, list[float | None]]] = {}
+    for value in (value for each in result.stretches for value in each.measures if value.job_class is None):
+        groups.setdefault(value.name, {}).setdefault(value.node or "", []).append(value.value)
+    ends = [(2 * each.start or 1) if each.end == math.inf else each.end for each in result.stretches[-1:]]
+    times = [*(each.start for each in result.stretches), *ends]
+    return [
+        Panel(f"{name} in each stretch", "time", name, lines, "step")
+        for name, nodes in groups.items()
+        if (lines := [Series(node, times, [*own, own[-1]]) for node, own in nodes.items() if any(own)])
+    ]
 
 
 def series_of(label: str, x: Sequence[float] | Sequence[str], values: Sequence[Value]) -> Series:

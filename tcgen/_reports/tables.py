@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 from tcgen._base.text import printable
 from tcgen._problem.result import Result, Value
 
+_Cell = TypeVar("_Cell")
 _MOST_DIGITS = 7
 _WIDEST = 110
 _MEANINGS = {
@@ -109,6 +110,8 @@ def show_result(result: Result) -> str:
     if others := [value for value in result if value.node is None]:
         rows = ([*_when(value, timed), value.key, show_value(value)] for value in others)
         sections.append(grid([*["time"] * timed, "measure", "value"], rows, 1 + timed))
+    if result.stretches:
+        sections.append(f"in each stretch\n{grid(*stretch_table(result, show_value), labels=2)}")
     for curve in result.curves:
         points = ([f"{x:g}", show_value(value)] for x, value in zip(curve.x, curve.values(), strict=True))
         sections.append(f"{printable(curve.name)}\n{grid([curve.x_label, curve.y_label], points)}")
@@ -116,6 +119,19 @@ def show_result(result: Result) -> str:
     if legend := [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]:
         sections.append("; ".join(legend))
     return "\n\n".join(sections)
+
+
+def stretch_table(
+    result: Result, cell: Callable[[Value], _Cell]
+) -> tuple[list[str], list[list[_Cell | str]]]:
+    """The header and the rows for the stretches: all classes together, and nothing that stays 0."""
+    shown = {v.key for each in result.stretches for v in each.measures if v.job_class is None and v.value}
+    keys = [value.key for value in result.stretches[0].measures if value.key in shown]
+    rows: list[list[_Cell | str]] = [
+        [f"{each.start:g}", f"{each.end:g}", *(cell(v) for v in each.measures if v.key in shown)]
+        for each in result.stretches
+    ]
+    return ["from", "to", *keys], rows
 
 
 def _when(value: Value, timed: bool) -> list[str]:

@@ -11,7 +11,7 @@ from tcgen._io.reading import read
 from tcgen._problem.problem import Problem
 from tcgen._reports.diagrams.layout import Diagram, ranks
 from tcgen._reports.diagrams.network import diagram_of
-from tcgen._reports.listing import describe
+from tcgen._reports.listing import describe, shown_model
 
 from .editing.graph import MOST_NODES
 from .jobs import Job
@@ -41,7 +41,7 @@ def check(job: Job) -> dict[str, Any]:
 
 def translate(job: Job) -> dict[str, Any]:
     """The components and the transition classes. Some errors show only when these are made."""
-    document = describe(_problem(job).model)
+    document = describe(shown_model(_problem(job)))
     counts = {name: len(document[name]) for name in ("components", "classes")}
     shown = {name: document[name][:_MOST_CLASSES] for name in counts}
     return shown | {"counts": counts, "time": document["time"], "warnings": document["warnings"]}

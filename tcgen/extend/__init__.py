@@ -17,7 +17,7 @@ from tcgen._model.expr import Component, Expr, all_of, any_of, maximum, minimum,
 from tcgen._model.model import Model, Reward, TransitionClass
 from tcgen._network.attributes import UNBOUNDED, ByClass, attribute
 from tcgen._network.outline import Centre, Obstacle, Outline, Service, Visit
-from tcgen._network.timing import Distribution, Move, Timing
+from tcgen._times.timing import Distribution, Move, Timing
 
 __all__ = [
     "UNBOUNDED",

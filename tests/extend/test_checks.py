@@ -3,6 +3,7 @@
 import time
 
 import pytest
+import timed_models
 
 import tcgen
 from tcgen._base.plugins import installed
@@ -56,6 +57,9 @@ MODELS = {
     "mobile": "M: mobile ( at = Q )\nQ: station ( mu = 1  t[R] = 1 )\nR: station ( mu = 2  t[Q] = 1 )",
     **dict.fromkeys(["place", "timed_transition", "immediate_transition"], PETRI),
     **dict.fromkeys(["component", "transition"], HAND),
+    **dict.fromkeys(["fork", "join"], timed_models.FORK),
+    **dict.fromkeys(["timeout", "reply"], timed_models.TIMEOUT),
+    "server_group": timed_models.GROUP,
 }
 
 

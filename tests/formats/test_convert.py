@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import timed_models
 from hypothesis import assume, given, settings
 from jmva_files import jmva
 from job_level import networks, text_of
@@ -15,12 +16,13 @@ import tcgen
 from tcgen._base.plugins import installed
 from tcgen._io.conversion import convert
 from tcgen._model.interpreter import firings, value_in
-from tcgen._reports.listing import show_model
+from tcgen._reports.listing import show_model, shown_model
 from tcgen.formats.prism._writer import module as prism
 from tcgen.formats.prism._writer.commands import tree_sizes
 
 MODELS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/suites/_node_types.py"))["MODELS"]
 SPECS = files("tcgen.specs")
+TRACED = 'Q: station ( arrival = trace(file = "a log.csv", column = "gap")  service = det(mean = 1) )'
 
 
 def converted(system, to, **options):
@@ -32,7 +34,7 @@ def values(system, method="mva"):
 
 
 def test_the_models_use_every_type():
-    words = " ".join(MODELS.values()).replace("(", " ").split()
+    words = " ".join([*MODELS.values(), *timed_models.MODELS.values(), TRACED]).replace("(", " ").split()
     kinds = ("node type", "interface", "distribution")
     assert {name for kind in kinds for name in installed().names(kind)} <= set(words)
 
@@ -47,6 +49,17 @@ def test_qn_keeps_every_transition_class(name):
     assert show_model(again).splitlines()[1:] == show_model(first).splitlines()[1:]
     assert [(m.key, str(m.reward.state)) for m in again.measures] == [
         (m.key, str(m.reward.state)) for m in first.measures
+    ]
+
+
+@pytest.mark.parametrize("text", [*timed_models.MODELS.values(), TRACED])
+def test_qn_keeps_every_clock_and_every_measure_of_jobs(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a log.csv").write_text("gap\n1\n2\n")
+    first, again = (each._problem for each in (load(text), converted(load(text), "qn")))
+    assert len({show_model(shown_model(each, timed=True)).partition("\n")[2] for each in (first, again)}) == 1
+    assert [(m.measure.key, m.subject, m.number, m.factor) for m in again.description.job_measures] == [
+        (m.measure.key, m.subject, m.number, m.factor) for m in first.description.job_measures
     ]
 
 

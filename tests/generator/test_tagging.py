@@ -10,15 +10,21 @@ from networks import load, long_run, measures
 
 from tcgen import LimitError, NotApplicableError
 from tcgen._base.plugins import installed
-from tcgen._generator.tagging import DONE, NONE, RUNNING, Tagging
+from tcgen._generator.storage.tagging import DONE, NONE, RUNNING
+from tcgen._generator.subjects import named_subject
 from tcgen._generator.translation import translate
+from tcgen._generator.wiring import Wiring
 from tcgen._space.explore import explore
 
 
 def phase_type(text, subject):
     """The response time as (start vector, generator), by dense algebra on the tagged chain."""
     network = load(text)._problem.description.network
-    model, wiring = translate(network, installed(), tagging=Tagging(subject))
+    model, wiring = translate(
+        network,
+        installed(),
+        tagging=named_subject(Wiring(network, installed()), subject, "response_time", None),
+    )
     tag = wiring.draft.tag.state
     model = replace(model, classes=tuple(replace(c, guard=c.guard & (tag < DONE)) for c in model.classes))
     space = explore(model, max_states=600)

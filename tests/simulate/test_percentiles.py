@@ -99,5 +99,5 @@ def test_jobs_that_starve_have_no_percentiles():
 def test_refusals():
     with pytest.raises(InputError, match="no node R"):
         load(MM1).simulate(response_times="R")
-    with pytest.raises(NotApplicableError, match="queueing network"):
+    with pytest.raises(NotApplicableError, match="no jobs to follow"):
         example("repair.sm").simulate(response_times="Q")

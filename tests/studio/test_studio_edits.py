@@ -186,10 +186,11 @@ def test_an_example_is_arranged_and_renamed_and_stays_the_same_model(example):
 
 def test_every_type_of_the_palette_can_be_added_with_what_it_needs():
     base = "Q: station ( mu = 1 )\nPool: resource ( units = 1 )\n"
+    base += "F: fork ( t[Q] = 1 )\nT: timeout ( after = det(mean = 1)  t[Q] = 1 )\n"
     for entry in catalog(installed())["palette"]:
         text = edit(base, "add", type=entry["type"], x=0, y=0, settings=entry.get("settings"))
-        if entry["type"] == "mobile":
-            text = edit(text, "connect", source="Job1", target="Q")
+        if source := {"mobile": "Job1", "server_group": "Servers1"}.get(entry["type"]):
+            text = edit(text, "connect", source=source, target="Q")
         assert drawn(text)["nodes"][-1]["type"] == entry["type"]
         try:
             tcgen.load("m.qn", text=text)

@@ -2,10 +2,12 @@
 
 from collections.abc import MutableMapping
 
-from tcgen.extend import Component, Step
+from tcgen.extend import Component, Expr, Step
+from tcgen.extend.provisional import FALSE
 
 from ..base import ServerBase
 from ..lanes import JobGroup, Lane
+from ..seats import Seats
 
 
 class Discipline:
@@ -15,6 +17,8 @@ class Discipline:
     shares = False
     #: Whether a service begins only by `begin`.
     begins = False
+    #: Where the jobs in service are kept, unless the lengths tell who they are.
+    seats: Seats | None = None
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         self.server = server
@@ -33,6 +37,17 @@ class Discipline:
 
     def arrived(self, lane: Lane, step: Step) -> None:
         """A job is about to be added to the lane's length."""
+
+    def lined_up(self, lane: Lane, step: Step) -> None:
+        """In a timed model, the job that has just `arrived` was there at the start."""
+
+    def stirred(self, step: Step) -> None:
+        """A job has come or gone, or a server has."""
+
+    @property
+    def can_begin(self) -> Expr:
+        """In a timed model, the condition that `begin` has something to do."""
+        return FALSE
 
     def begin(self, step: Step) -> None:
         """Begin one service, if a server is free and a job waits."""

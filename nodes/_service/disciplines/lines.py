@@ -1,12 +1,13 @@
 """The jobs that wait for a service that nothing will interrupt."""
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, MutableMapping, Sequence
 from functools import partial
 
-from tcgen.extend import Component, Expr, Step, maximum, total, where
-from tcgen.extend.provisional import ZERO
+from tcgen.extend import Component, Expr, Step, any_of, maximum, total, where
+from tcgen.extend.provisional import HAND, TRUE, ZERO, Operand
 
-from ..._storage import Stages, indexed, order_at
+from ..._storage import Stages, indexed, order_at, take_least
+from ..base import BY_MEAN
 from ..lanes import JobGroup, Lane
 from .pooled import groups_of
 
@@ -34,7 +35,7 @@ class UnorderedLine:
     def append(self, lane: Lane, step: Step) -> None:
         """Do nothing: a new job is in the first phase of its patience, which is not stored."""
 
-    def pop(self, begin: Begin, step: Step) -> None:
+    def pop(self, begin: Begin, step: Step, among: Sequence[Lane]) -> None:
         """Take a job for service. This needs a patience of one phase, so that the jobs are all alike."""
         begin(self.lane, step)
 
@@ -43,9 +44,10 @@ class UnorderedLine:
 
 
 class Line:
-    """The waiting jobs of some lanes of one queue, in their order of arrival."""
+    """The waiting jobs of some lanes of one queue, in their order of arrival, or under LCFS its reverse."""
 
     def __init__(self, lanes: list[Lane], sizes: list[Expr]) -> None:
+        self._reversed = lanes[0].server.discipline == "LCFS"
         queue = lanes[0].queue
         classes = len({lane.job_class for lane in lanes})
         if not queue.keeps_order and (classes > 1 or patience_phases(lanes[0]) > 1):
@@ -54,6 +56,7 @@ class Line:
         self._lanes, self.size = lanes, total(sizes)
         self._tokens = [(lane, phase) for lane in lanes for phase in range(patience_phases(lane))]
         self._at_start = [self._tokens.index((lane, 0)) for lane in lanes for _ in range(lane.at_start)]
+        self._at_start = self._at_start[::-1] if self._reversed else self._at_start
         name = indexed("Order", lanes[0].name if classes < len(queue.kinds) else None)
         self._order = order_at(
             queue,
@@ -65,6 +68,7 @@ class Line:
 
     def groups(self, lane: Lane) -> list[JobGroup]:
         first = self._tokens.index((lane, 0))
+        places = range(self._order.room)
         return [
             JobGroup(
                 lane,
@@ -74,7 +78,7 @@ class Line:
                 partial(self._order.remove, at),
                 at,
             )
-            for at in range(self._order.room)
+            for at in (places[::-1] if self._reversed else places)
             for phase in range(patience_phases(lane))
         ]
 
@@ -82,12 +86,21 @@ class Line:
         self._order.replace(at, first + old, first + new, step)
 
     def append(self, lane: Lane, step: Step) -> None:
-        self._order.append(self._tokens.index((lane, 0)), self.size, step)
+        (self._order.prepend if self._reversed else self._order.append)(
+            self._tokens.index((lane, 0)), self.size, step
+        )
 
-    def pop(self, begin: Begin, step: Step) -> None:
-        head = step.let(self._order[0], "first")
-        self._order.remove(0, step)
-        for lane in self._lanes:
+    def pop(self, begin: Begin, step: Step, among: Sequence[Lane]) -> None:
+        """Take the first job that is of one of some lanes."""
+        position, head = ZERO, self._order[0]
+        for at in reversed(range(self._order.room)) if len(among) < len(self._lanes) else ():
+            fits = any_of(
+                self._order[at] == token for token, (lane, _) in enumerate(self._tokens) if lane in among
+            )
+            position, head = where(fits, at, position), where(fits, self._order[at], head)
+        position, head = step.let(position, "position"), step.let(head, "first")
+        self._order.remove(position, step)
+        for lane in among:
             first = self._tokens.index((lane, 0))
             with step.when(
                 head == first
@@ -122,10 +135,14 @@ class MarkedLine:
         return [group(maximum(place - 1, 0), place - 1), group(self.size - place, place)]
 
     def append(self, lane: Lane, step: Step) -> None:
+        overtakes = lane.server.discipline == "LCFS"
         if lane is self._tagged:
-            step.set(self._place, self.size + 1)
+            step.set(self._place, 1 if overtakes else self.size + 1)
+        elif overtakes:
+            with step.when(self._place > 0):
+                step.add(self._place)
 
-    def pop(self, begin: Begin, step: Step) -> None:
+    def pop(self, begin: Begin, step: Step, among: Sequence[Lane]) -> None:
         place = step.let(self._place, "place")
         with step.when(place > 0):
             step.add(self._place, -1)
@@ -138,10 +155,40 @@ class MarkedLine:
         """Do nothing: no job is tagged at the start."""
 
 
+class JobLine:
+    """In a timed model, the waiting jobs of some lanes: each lane's in its room, by the discipline's key."""
+
+    def __init__(self, lanes: list[Lane], key: Callable[[Lane, Step], Operand]) -> None:
+        self._rooms = {lane: lane.queue.rooms[lane.job_class] for lane in lanes}
+        self._key, self.size = key, total(room.pool.size for room in self._rooms.values())
+
+    def groups(self, lane: Lane) -> list[JobGroup]:
+        room, at_random = self._rooms[lane], lane.server.discipline == "SIRO"
+
+        def pick(step: Step) -> None:
+            step.set(HAND, room.pool.find(step, "any" if at_random else "last"))
+
+        return [JobGroup(lane, 0, room.pool.size, remove=room.leave, pick=pick, pools=[room.pool])]
+
+    def append(self, lane: Lane, step: Step) -> None:
+        self._rooms[lane].enter(step, self._key(lane, step))
+
+    def pop(self, begin: Begin, step: Step, among: Sequence[Lane]) -> None:
+        def take(number: int) -> None:
+            self._rooms[among[number]].leave(step)
+            begin(among[number], step)
+
+        take_least(step, [self._rooms[lane].pool for lane in among], [TRUE] * len(among), take)
+
+    def preset(self, state: MutableMapping[Component, int]) -> None:
+        """Do nothing: the initial jobs arrive one by one."""
+
+
 def line_of(lanes: list[Lane], sizes: list[Expr], discipline: str) -> UnorderedLine | Line | MarkedLine:
-    """The simplest store for the waiting jobs of some lanes."""
+    """The simplest store for the waiting jobs of some lanes, in a chain."""
     first, *others = lanes
     if discipline == "SIRO" or (not others and patience_phases(first) == 1):
         return UnorderedLine(first, sizes[0])
     only_a_tag = len(others) == 1 and others[0].job.tagged and patience_phases(first) == 1
-    return (MarkedLine if only_a_tag and discipline in ("FCFS", "HOL") else Line)(lanes, sizes)
+    in_order = discipline in ("FCFS", "HOL", "LCFS", *BY_MEAN)
+    return (MarkedLine if only_a_tag and in_order else Line)(lanes, sizes)

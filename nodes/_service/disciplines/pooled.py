@@ -2,11 +2,13 @@
 
 from functools import partial
 
-from tcgen.extend import UNBOUNDED, Expr, minimum, where
+from tcgen.extend import UNBOUNDED, Expr, Step, minimum, where
+from tcgen.extend.provisional import ONE
 
 from ..._storage import Stages
-from ..base import ServerBase
+from ..base import SHARING, ServerBase
 from ..lanes import JobGroup, Lane
+from ..seats import TimedSeats
 from .base import Discipline
 
 
@@ -26,12 +28,13 @@ class Pooled(Discipline):
 
     def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
         super().__init__(server, lanes)
-        everyone = server.discipline == "PS" or server.servers == UNBOUNDED
+        everyone = server.discipline in SHARING or server.servers == UNBOUNDED
         self.shares = server.servers < UNBOUNDED and (everyone or server.failure is not None)
+        on_duty = server.crews[0].on_duty
         self._waiting: dict[Lane, Expr] = {}
         for lane in self.lanes:
-            admitted = lane.present if everyone else minimum(lane.length, server.servers) - lane.blocked
-            if server.servers == 1 and not everyone:
+            admitted = lane.present if everyone else minimum(lane.length, on_duty) - lane.blocked
+            if on_duty is ONE and not everyone:
                 admitted = where((lane.length > 0) & (lane.blocked == 0), 1, 0)
             room = min(lane.queue.capacity(lane.job_class), UNBOUNDED if everyone else server.servers)
             name = "Stage" if room > 1 or not lane.name else f"Stage[{lane.name}]"
@@ -41,3 +44,21 @@ class Pooled(Discipline):
 
     def waiting(self, lane: Lane) -> list[JobGroup]:
         return [JobGroup(lane, 0, self._waiting[lane])]
+
+
+class AllAtOnce(Discipline):
+    """In a timed model, service that begins when a job comes: shared servers, or infinitely many."""
+
+    seats: TimedSeats
+
+    def __init__(self, server: ServerBase, lanes: list[Lane]) -> None:
+        super().__init__(server, lanes)
+        self.shares = server.servers < UNBOUNDED
+        self.seats = TimedSeats(server, lanes)
+        self.serving = self.seats.groups
+
+    def arrived(self, lane: Lane, step: Step) -> None:
+        self.seats.seat(lane, 0, step)
+
+    def waiting(self, lane: Lane) -> list[JobGroup]:
+        return []

@@ -1,11 +1,11 @@
-"""Service that a job may lose and later resume: by priority, and last come, first served."""
+"""Service that a job may lose and later resume, in a chain: by priority, and last come, first served."""
 
-from collections.abc import MutableMapping
+from collections.abc import Callable, MutableMapping
 from functools import partial
 from itertools import accumulate
 
 from tcgen.extend import Component, Expr, Step, any_of, maximum, minimum, total, where
-from tcgen.extend.provisional import ZERO, Order
+from tcgen.extend.provisional import ZERO, Action, Order, as_expr
 
 from ..._storage import indexed, order_at
 from ..base import ServerBase
@@ -33,6 +33,14 @@ def _serving(order: Order, lane: Lane, first: int, active: Expr, seats: int) -> 
     ]
 
 
+def _resample(order: Order, lane: Lane, first: int, idle: Callable[[int], Expr], step: Step) -> None:
+    """Let the lane's preempted jobs begin anew: those at a position for which `idle` holds."""
+    for at in range(int(min(order.room, lane.server.servers + 1))):
+        for number, stage in enumerate(lane.stages):
+            with step.when(idle(at) & (order[at] == first + number) & (stage.phase > 0)):
+                order.replace(at, first + number, first + lane.stages.index(stage._replace(phase=0)), step)
+
+
 class _OrderedJobs:
     """All the jobs of some lanes in one order, each with its stage. The first `active` are served."""
 
@@ -53,6 +61,13 @@ class _OrderedJobs:
 
     def add(self, lane: Lane, on_top: bool, step: Step) -> None:
         (self._order.prepend if on_top else self._order.append)(self._first[lane], self._size, step)
+        if on_top and lane.server.preemption == "resample":
+            self.resample(step, as_expr(lane.server.servers))
+
+    def resample(self, step: Step, active: Expr | None = None) -> None:
+        served = self._active if active is None else active
+        for lane, first in self._first.items():
+            _resample(self._order, lane, first, lambda at: served <= at, step)
 
     def preset(self, state: MutableMapping[Component, int]) -> None:
         self._order.preset(self._at_start, state)
@@ -76,6 +91,8 @@ class PreemptivePriority(Discipline):
         super().__init__(server, lanes)
         self._waiting: dict[Lane, list[JobGroup]] = {}
         self._piles: dict[Lane, _OrderedJobs] = {}
+        self.begins = server.preemption == "resample"
+        self._resamplers: list[Action] = []
         higher = ZERO
         for lane, group in self.ranks.items():
             present = total(each.present for each in group)
@@ -88,6 +105,7 @@ class PreemptivePriority(Discipline):
                     dict.fromkeys(group, _OrderedJobs(group, indexed("Order", lane.name), active))
                 )
                 self.serving += self._piles[lane].serving
+                self._resamplers.append(self._piles[lane].resample)
             elif len(lane.stages) > 1:
                 self._keep_stages(lane, active)
             else:
@@ -99,6 +117,7 @@ class PreemptivePriority(Discipline):
         seats = int(min(self.server.servers, lane.queue.most([lane.job_class])))
         order = order_at(self.server, indexed("Stages", lane.name), len(lane.stages), seats, seats)
         self.serving += _serving(order, lane, 0, active, seats)
+        self._resamplers.append(partial(_resample, order, lane, 0, lambda at: active <= at))
         self._waiting[lane] = [
             JobGroup(
                 lane,
@@ -114,6 +133,10 @@ class PreemptivePriority(Discipline):
     def arrived(self, lane: Lane, step: Step) -> None:
         if lane in self._piles:
             self._piles[lane].add(lane, False, step)
+
+    def begin(self, step: Step) -> None:
+        for resample in self._resamplers if self.begins else ():
+            resample(step)
 
     def preset(self, state: MutableMapping[Component, int]) -> None:
         for pile in dict.fromkeys(self._piles.values()):
@@ -131,7 +154,11 @@ class PreemptiveLcfs(Discipline):
         self._stack = _OrderedJobs(
             self.lanes, "Stack", minimum(total(lane.present for lane in self.lanes), server.able)
         )
-        self.serving = self._stack.serving
+        self.serving, self.begins = self._stack.serving, server.preemption == "resample"
+
+    def begin(self, step: Step) -> None:
+        if self.begins:
+            self._stack.resample(step)
 
     def arrived(self, lane: Lane, step: Step) -> None:
         self._stack.add(lane, True, step)

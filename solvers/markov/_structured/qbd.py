@@ -4,13 +4,14 @@ import time
 from collections.abc import Mapping
 from typing import ClassVar
 
+from tcgen._methods.job_times import RESPONSE_SETTINGS
 from tcgen._methods.options import Options
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
 
-from .._response_times import RESPONSE_SETTINGS, with_response_times
+from .._response_times import with_response_times
 
 
 class Qbd(Method):
@@ -24,8 +25,8 @@ class Qbd(Method):
     accuracy = Accuracy.EXACT
     settings: ClassVar[Mapping[str, str]] = RESPONSE_SETTINGS
 
-    def estimate(self, problem: Problem, options: Options) -> Estimate:
-        return Estimate(Rung.STRUCTURED)
+    def estimate(self, problem: Problem, options: Options) -> Estimate | None:
+        return None if problem.description.periodic else Estimate(Rung.STRUCTURED)
 
     def solve(self, problem: Problem, options: Options) -> Result:
         return with_response_times(problem, options, lambda: self._solve(problem, options))

@@ -34,9 +34,9 @@ class Lengths:
             raise LimitError(cause, "Add a measure for each probability that you want.")
         return cls(measure, tuple(as_number(length == each) for each in range(longest + 1)))
 
-    def curve(self, means: Means, time: float) -> Curve:
+    def curve(self, means: Means, time: float | None) -> Curve:
         low, high = np.array([means[each] for each in self.indicators]).T
-        name = f"distribution of {self.measure.key} at time {time:g}"
+        name = f"distribution of {self.measure.key}" + ("" if time is None else f" at time {time:g}")
         middle = ((low + high) / 2).tolist()
         return Curve(
             name, "length", "probability", list(range(len(low))), middle, low.tolist(), high.tolist(), "bound"

@@ -8,6 +8,7 @@ import numpy as np
 
 from tcgen._base import memory
 from tcgen._model.expr import Expr
+from tcgen._space.space import StateSpace
 
 from .._steady.chain import Vector
 from .bounds import Approximation, Bounds, compounded
@@ -47,7 +48,7 @@ def means_at(
         found = distributions(matrix, start, early, lost, paths.tolerance, accumulate)
         rows, enough = [], True
         while batch := list(islice(found, 1 + _BATCH // space.size)):
-            bounds, clear = _means(paths, batch, rewards)
+            bounds, clear = means_under(space, batch, rewards, paths.tolerance)
             rows, enough, last = [*rows, *map(Bounds, *bounds)], enough and clear, batch[-1].vector
         if enough:
             break
@@ -55,13 +56,15 @@ def means_at(
     return Bounds(low, high), None if late or accumulate else last
 
 
-def _means(paths: Paths, batch: Sequence[Approximation], rewards: Sequence[Expr]) -> tuple[Bounds, bool]:
+def means_under(
+    space: StateSpace, batch: Sequence[Approximation], rewards: Sequence[Expr], tolerance: float
+) -> tuple[Bounds, bool]:
     """The means under each distribution, and whether the part that was cut off is negligible in all."""
     vectors = np.array([each.vector for each in batch])
     means, sizes = np.zeros((2, len(batch), len(rewards)))
     least, most = np.zeros((2, len(rewards)))
     with np.errstate(invalid="ignore"):
-        for states, block in paths.space.blocks(rewards):
+        for states, block in space.blocks(rewards):
             means += vectors[:, states] @ block
             sizes += vectors[:, states] @ abs(block)
             least, most = np.minimum(least, block.min(axis=0)), np.maximum(most, block.max(axis=0))
@@ -75,7 +78,7 @@ def _means(paths: Paths, batch: Sequence[Approximation], rewards: Sequence[Expr]
     signs = np.where(least < 0, -np.inf, 0), np.where(most > 0, np.inf, 0)
     known = np.isfinite(most - least)
     signs = np.where(known, signs[0], -np.inf), np.where(known, signs[1], np.inf)
-    return bounds.clipped(*signs), not np.any(cut > paths.tolerance / 8 * sizes)
+    return bounds.clipped(*signs), not np.any(cut > tolerance / 8 * sizes)
 
 
 def _settled(

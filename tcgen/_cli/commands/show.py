@@ -4,7 +4,7 @@ import typer
 
 from tcgen._reports.diagrams.layout import write_diagram
 from tcgen._reports.diagrams.network import diagram_of
-from tcgen._reports.listing import describe, show_model
+from tcgen._reports.listing import describe, show_model, shown_model
 
 from ..shared import Json, ModelPath, Plugins, Settings, emit, open_model
 
@@ -14,6 +14,9 @@ def command(
     diagram: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw the network as .svg or .dot instead.")
     ] = None,
+    timed: Annotated[
+        bool, typer.Option("--timed", help="Show the model with clocks and jobs, not its chain.")
+    ] = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: Json = False,
@@ -23,7 +26,6 @@ def command(
     if diagram is not None:
         write_diagram(diagram_of(problem), diagram)
         emit({"model": problem.name, "files": [diagram]}, f"wrote {diagram}", as_json)
-    elif as_json:
-        emit(describe(problem.model), "", as_json, problem.model.warnings)
-    else:
-        emit(None, show_model(problem.model), as_json, problem.model.warnings)
+        return
+    shown = shown_model(problem, timed)
+    emit(describe(shown) if as_json else None, "" if as_json else show_model(shown), as_json, shown.warnings)

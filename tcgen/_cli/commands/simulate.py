@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -7,7 +8,7 @@ from tcgen._base.errors import InputError
 from tcgen._methods.simulation import Interrupted, SimulationOptions, sample_path, simulate
 from tcgen._problem.problem import Problem
 from tcgen._reports import plots
-from tcgen._reports.sheets import to_csv
+from tcgen._reports.sheets import to_csv, visit_log
 
 from .. import interrupts
 from ..report import ReportPath, write_report
@@ -74,6 +75,9 @@ def command(
     path: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write one sample path as CSV instead.")
     ] = None,
+    log: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write a CSV row for each visit of each job.")
+    ] = None,
     plot: PlotPath = None,
     report: ReportPath = None,
     properties: Properties = None,
@@ -103,13 +107,16 @@ def command(
         plots.format_of(plot)
     if path is not None and report is not None:
         raise InputError("a sample path makes no report", "Leave out --report; --plot draws the path.")
+    if path is not None and log is not None:
+        raise InputError("--path and --log cannot be combined", "Give one of them.")
     with memory.capped(max_memory):
         loaded = open_model(model, settings, plugins, properties)
         if path is not None:
             _write_path(loaded.problem, options, path, plot, as_json)
             return
         try:
-            result = simulate(loaded.problem, options)
+            with visit_log(log) as on_visits:
+                result = simulate(loaded.problem, replace(options, on_visits=on_visits))
         except Interrupted as stop:
             emit_result(stop.result, as_json)
             raise SystemExit(interrupts.STATUS) from None

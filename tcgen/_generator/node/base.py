@@ -18,6 +18,8 @@ class NodeBase(Extension):
     transparent: ClassVar[bool] = False
     conserves_jobs: bool = True
     is_job: ClassVar[bool] = False
+    #: Whether `send` always leaves the hand empty, in a timed model.
+    _keeps_records: ClassVar[bool] = False
 
     def __init__(self, label: str, place: Location | None, wiring: Context[Any]) -> None:
         self.label = label

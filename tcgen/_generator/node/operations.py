@@ -168,7 +168,10 @@ class NodeOperations(NodeState, NodeMeasures):
         >>> [statement.counter.name for statement in update]
         ['System.throughput']
         """
-        self._net.draft.system.leave(step)
+        draft = self._net.draft
+        with step.when(~draft.records.is_part(step)):
+            draft.system.leave(step)
+        draft.records.finish(step)
         self.vanish(job, step)
 
     def lose(self, job: Job, step: Step) -> None:
@@ -188,7 +191,13 @@ class NodeOperations(NodeState, NodeMeasures):
         count Q.loss_rate
         """
         step.count(self.counter("loss_rate", job.kind))
-        self._net.draft.system.lose(job, step)
+        self._net.draft.records.turn_away(self, self.class_name(job.kind), step)
+        self._lost(job, step)
+
+    def _lost(self, job: Job, step: Step) -> None:
+        draft = self._net.draft
+        with step.when(~draft.records.is_part(step)):
+            draft.system.lose(job, step)
         self.vanish(job, step, turned_away=True)
 
     def vanish(self, job: Job, step: Step, turned_away: bool = False) -> None:
@@ -215,3 +224,4 @@ class NodeOperations(NodeState, NodeMeasures):
             tag.finish(job, step)
         for listener in self._net.draft.on_vanish:
             listener(self, job, turned_away, step)
+        self._net.draft.records.end(not job.new, step)

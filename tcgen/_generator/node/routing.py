@@ -1,12 +1,12 @@
 """Nodes and edges as a graph, along which jobs are routed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from tcgen._base.errors import InputError, Location
-from tcgen._model.construction.step import Step
+from tcgen._model.construction.step import Step, either
 from tcgen._model.expr import FALSE, ONE, Component, Expr, any_of, as_expr, as_number, total, where
 from tcgen._model.model import NO_REMAINDER, PROBABILITY_SLACK
 from tcgen._model.notation import show
@@ -111,6 +111,8 @@ class Edge:
             node.leave(last._replace(tagged=marks.tagged), step)
         elif step.live:
             self.target.send(self.job._replace(new=marks.new, tagged=marks.tagged), step)
+            if not self.target._keeps_records:
+                self.target._net.draft.records.drop(self.target, step)
 
 
 class RoutingNode(NodeOperations):
@@ -183,9 +185,12 @@ class RoutingNode(NodeOperations):
         job = job.plain
         if self._next is not None:
             return [Edge(self, self._next, self._next.accept(job))]
+        return self._along(self._routes, job)
+
+    def _along(self, routes: list[Route], job: Job) -> list[Edge]:
         # A route for the job's own class comes later, so that it overrides one for all classes.
         edges: dict[tuple[RoutingNode, Key | None], tuple[Route, Edge]] = {}
-        for route in sorted(self._routes, key=lambda route: route.source is not None):
+        for route in sorted(routes, key=lambda route: route.source is not None):
             if route.source is None or self.class_number(route.source, route.place) == job.kind:
                 target = self._net.find(route.target, route.place)
                 sent = arriving(target, job, route.arrives_as, route.place)
@@ -217,7 +222,7 @@ class RoutingNode(NodeOperations):
         """
         job = job.plain
         if job not in self._edges:
-            self._edges[job] = _with_exit(self, job, self.routes(job))
+            self._edges[job] = with_exit(self, job, self.routes(job))
         return self._edges[job]
 
     def route(self, job: Job, step: Step) -> Edge:
@@ -262,7 +267,7 @@ class RoutingNode(NodeOperations):
         >>> show_action(lambda step: source.forward(Job(), step))
         Q.Length += 1
         """
-        self.route(job, step).send(step, job)
+        follow(flattened(self.edges(job)), step, lambda edge: edge.send(step, job))
 
     def enter(self, edge: Edge, step: Step) -> None:
         """Send a job that comes from outside, and count it for the `System`.
@@ -286,6 +291,7 @@ class RoutingNode(NodeOperations):
             return
         draft, job = self._net.draft, edge.job._replace(new=True)
         draft.system.enter(step)
+        draft.records.enter(edge.target.class_name(job.kind), step)
         if draft.tag and draft.tag.queue is None:
             draft.tag.offer(job, step, lambda marked: edge.send(step, marked))
         else:
@@ -335,7 +341,7 @@ def arriving(target: RoutingNode, job: Job, as_class: Key | None, place: Locatio
     return sent
 
 
-def _with_exit(node: RoutingNode, job: Job, edges: list[Edge]) -> list[Edge]:
+def with_exit(node: RoutingNode, job: Job, edges: list[Edge]) -> list[Edge]:
     """Check that the edges' probabilities can be a distribution, and let the remainder leave the network."""
     for edge in edges:
         if edge.probability.is_constant and not edge.probability.data >= 0:
@@ -417,6 +423,31 @@ def draw(edges: list[Edge], step: Step) -> Edge:
     leaves, with probability 0.75:
       no change
     """
+    return step.choose(_options(edges, step))
+
+
+def follow(edges: list[Edge], step: Step, action: Callable[[Edge], None]) -> None:
+    """Draw one of some edges at random, and act on it. This is to `draw` as `either` is to `Step.choose`.
+
+    Parameters
+    ----------
+    edges
+        Edges from one node, whose probabilities sum to 1.
+    step
+        The update.
+    action
+        A function of the edge.
+
+    Examples
+    --------
+    >>> source = node_in("In: M_arrival ( lambda = 1  t[Q] = 1 )  Q: station ( mu = 2 )")
+    >>> show_action(lambda step: follow(source.edges(Job()), step, lambda edge: edge.send(step)))
+    Q.Length += 1
+    """
+    either(step, _options(edges, step), action)
+
+
+def _options(edges: list[Edge], step: Step) -> list[tuple[Edge, Expr, str]]:
     # A fault is tested in every outcome, since the one that shows it may have no probability.
     source = edges[0].source
     key = tuple(edges)  # an update is built once for each outcome, so the options are kept
@@ -427,4 +458,4 @@ def draw(edges: list[Edge], step: Step) -> Edge:
     with step.when(faulty):
         cause = f"the routing probabilities from {source.label} are negative or sum to more than 1"
         step.refuse(cause, "Correct them for that state.", source.place)
-    return step.choose(options)
+    return options

@@ -43,11 +43,7 @@ class NodeState(NodeBase):
         >>> node_in("L: lamp ( )", Lamp).on
         L.On
         """
-        high = None if up_to == float("inf") else int(up_to)
-        component = Component(
-            f"{self.label}.{name}" if name else self.label, low, high, self.label, self.place
-        )
-        self._net.draft.state[component] = initial
+        component = self._net.draft.component(self, name, up_to, initial, low)
         if not private:
             self._net.scope.publish(self.label, name, component, settable=True)
         return component

@@ -27,19 +27,21 @@ from ..trees import substitute
 from ..updates import Assign, Count, Counter, Effect, Let, Refuse, Statement, expressions_of
 
 _T = TypeVar("_T")
-_LONGEST_UPDATE = 200_000
+LONGEST_UPDATE = 200_000
 
 Action = Callable[["Step"], None]
 
 
 @dataclass(eq=False)
-class _Branch:
+class Branch:
+    """A `with` block: its condition, the components which that reads, and its first statement."""
+
     condition: Expr
     reads: frozenset[Component]
     first: int = 0
 
 
-def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
+def conjuncts(condition: Expr) -> tuple[Expr, ...]:
     return condition.args if condition.op == "and" else (condition,)
 
 
@@ -54,8 +56,8 @@ class Step:
         #: Anything that a node wants to remember until this update is complete.
         self.notes: dict[Any, Any] = {}
         self._statements: list[Statement] = []
-        self._branches: list[_Branch] = []
-        self._closed = _Branch(TRUE, frozenset())
+        self._branches: list[Branch] = []
+        self._closed = Branch(TRUE, frozenset())
         self._facts: dict[Expr, tuple[int, frozenset[Component]]] = {}
         self._agenda: dict[Action, list[int]] = {}
         self._script, self._widths = script, list[int]()
@@ -92,8 +94,8 @@ class Step:
         >>> show_action(arrive)
         if n < 3: n += 1
         """
-        test = all_of(self._decided(part) for part in _conjuncts(as_condition(condition)))
-        return self._branch(_Branch(test, frozenset(test.components)))
+        test = all_of(self._decided(part) for part in conjuncts(as_condition(condition)))
+        return self._branch(Branch(test, frozenset(test.components)))
 
     def otherwise(self) -> AbstractContextManager[None]:
         """Begin the other branch of the `when` that has just ended.
@@ -116,7 +118,7 @@ class Step:
         if c1: n += 1
         if not c1: count lost
         """
-        return self._branch(_Branch(~self._closed.condition, self._closed.reads))
+        return self._branch(Branch(~self._closed.condition, self._closed.reads))
 
     def assume(self, condition: Expr) -> None:
         """State what must hold here, so that a later test of it in this branch can be left out.
@@ -136,7 +138,7 @@ class Step:
         >>> show_action(arrive)
         n += 1
         """
-        for fact in _conjuncts(condition):
+        for fact in conjuncts(condition):
             self._facts.setdefault(fact, (len(self._branches), frozenset(fact.components)))
 
     def set(self, component: Component, value: Operand) -> None:
@@ -272,14 +274,14 @@ class Step:
         two, with probability 0.25:
           n += 2
         """
-        possible = [option for option in options if not _is_zero(option[1])] or options[:1]
-        if len(possible) == 1 or not self.live:
-            return possible[0][0]
+        options = possible(options)
+        if len(options) == 1 or not self.live:
+            return options[0][0]
         if len(self._widths) == len(self._script):
             self._script.append(0)
         taken = self._script[len(self._widths)]
-        self._widths.append(len(possible))
-        outcome, probability, label = possible[taken]
+        self._widths.append(len(options))
+        outcome, probability, label = options[taken]
         # Where this point is not reached the outcomes do not differ, and the first stands for all.
         self._weight *= self._before(where(self._condition(), probability, int(taken == 0)))
         self._labels.append(label)
@@ -311,8 +313,11 @@ class Step:
             entry = self._agenda.setdefault(action, [order, 0])
             entry[1] += entry[1] < at_most
 
+    def _either(self, options: Sequence[tuple[_T, Operand, str]], action: Callable[[_T], None]) -> None:
+        action(self.choose(options))
+
     @contextmanager
-    def _branch(self, branch: _Branch) -> Iterator[None]:
+    def _branch(self, branch: Branch) -> Iterator[None]:
         branch.first = len(self._statements)
         self._branches.append(branch)
         if not branch.condition.is_constant:
@@ -321,14 +326,14 @@ class Step:
         self._closed = self._branches.pop()
         self._facts = {fact: entry for fact, entry in self._facts.items() if entry[0] <= len(self._branches)}
 
-    def _save(self, branch: _Branch) -> None:
+    def _save(self, branch: Branch) -> None:
         """Name a condition that is about to be overwritten, where its branch begins if that is still open."""
-        parts, local = _conjuncts(branch.condition), Local("c", bool, 0, 1)
+        parts, local = conjuncts(branch.condition), Local("c", bool, 0, 1)
         first = max(branch.first, self._applied)
         statements = self._statements
         for index in range(first, len(statements)):
             if not isinstance(each := statements[index], Let):
-                rest = dict.fromkeys(_conjuncts(each.when))
+                rest = dict.fromkeys(conjuncts(each.when))
                 if all(part in rest for part in parts):
                     kept = (part for part in rest if part not in set(parts))
                     statements[index] = replace(each, when=all_of([local, *kept]))
@@ -350,8 +355,8 @@ class Step:
 
     def _append(self, statement: Statement) -> None:
         self._statements.append(statement)
-        if len(self._statements) > _LONGEST_UPDATE:
-            cause = f"one event sets off more than {_LONGEST_UPDATE:,} changes"
+        if len(self._statements) > LONGEST_UPDATE:
+            cause = f"one event sets off more than {LONGEST_UPDATE:,} changes"
             raise LimitError(cause, "Shorten the cascade of immediate or blocking nodes.", self._place)
 
     def _before(self, expr: Expr) -> Expr:
@@ -367,6 +372,38 @@ class Step:
             for _ in range(self._agenda.pop(action)[1]):
                 action(self)
         return _tidy(self._statements)
+
+
+def either(step: Step, options: Sequence[tuple[_T, Operand, str]], action: Callable[[_T], None]) -> None:
+    """Choose at random, and act on the outcome.
+
+    It means the same as `action(step.choose(options))`. But in a simulation of jobs, what follows it is built
+    only once, so the size of an update grows with the sum of its choices and not with their product.
+
+    Parameters
+    ----------
+    step
+        The update.
+    options
+        As for `Step.choose`.
+    action
+        A function of the outcome.
+
+    Examples
+    --------
+    >>> n, sizes = Component("n"), [(1, 0.75, "one"), (2, 0.25, "two")]
+    >>> show_action(lambda step: either(step, sizes, lambda size: step.add(n, size)))
+    one, with probability 0.75:
+      n += 1
+    two, with probability 0.25:
+      n += 2
+    """
+    step._either(options, action)
+
+
+def possible(options: Sequence[tuple[_T, Operand, str]]) -> Sequence[tuple[_T, Operand, str]]:
+    """The options whose probability is not always 0; at least one."""
+    return [option for option in options if not _is_zero(option[1])] or options[:1]
 
 
 def _is_zero(probability: Operand) -> bool:
@@ -428,7 +465,7 @@ def variants(
     """
     script: list[int] = []
     size = 0
-    while size <= _LONGEST_UPDATE:
+    while size <= LONGEST_UPDATE:
         step = Step(guard, script, place)
         action(step)
         update = step._finish()
@@ -440,5 +477,5 @@ def variants(
         if not script:
             return
         script[-1] += 1
-    cause = f"the random choices that one event sets off lead to more than {_LONGEST_UPDATE:,} changes"
+    cause = f"the random choices that one event sets off lead to more than {LONGEST_UPDATE:,} changes"
     raise LimitError(cause, "Put a queue between the nodes that choose.", place)

@@ -53,6 +53,9 @@ def network_diagram(network: Network, registry: Registry) -> Diagram:
                 connect(
                     node.name, other, _weight(setting.value) if name == "output" else "sets", name == "set"
                 )
+            elif setting.index and name in ("on_loss", "on_abandon"):
+                label = f"{name.replace('_', ' ')} {_weight(setting.value)}".strip()
+                connect(node.name, str(plain_key(setting.index[0])), label)
             elif name in ("resource", "at") and isinstance(setting.value, Ref | str):
                 connect(node.name, str(plain_key(setting.value)), "", dashed=True)
     for link in network.links:

@@ -256,7 +256,7 @@ class _Editor:
             return tuple(self._faster(each, speed) for each in given)
         if not isinstance(given, Call):
             return (Ref(given) if isinstance(given, str) else as_expr(given)) * speed
-        factors = dict.fromkeys(_RATES, speed) | {"mean": 1 / speed}
+        factors = dict.fromkeys(_RATES, speed) | dict.fromkeys(("mean", "sd"), 1 / speed)
         timed = {k: factors[k.casefold()] for k in given.arguments if k.casefold() in factors}
         if not timed:
             raise self._error(f"{given.name}(...) has no mean and no rate", "Declare a parameter for it.")

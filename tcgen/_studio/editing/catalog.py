@@ -32,7 +32,7 @@ def first_values(kind: type) -> dict[str, str]:
         if spec.default is REQUIRED and spec.kind != "node" and spec.index != "node":
             least = 2 if spec.names[0] in ("Multiplier", "priorities") else max(spec.at_least, 1)
             found[spec.names[0]] = spec.choices[0] if spec.choices else _STARTS.get(spec.kind, f"{least:g}")
-    return found
+    return found | dict(appearance_of(kind).example)
 
 
 def catalog(registry: Registry) -> dict[str, Any]:
@@ -57,9 +57,7 @@ def catalog(registry: Registry) -> dict[str, Any]:
     return {
         "types": types,
         "palette": sorted(palette, key=lambda entry: (*_GROUPS, entry["group"]).index(entry["group"])),
-        "distributions": [
-            _described(k) | {"example": dict(appearance_of(k).example) or first_values(k)} for k in kinds
-        ],
+        "distributions": [_described(k) | {"example": first_values(k)} for k in kinds],
         "methods": [name for name in registry.names("method") if name != SIMULATE],
     }
 

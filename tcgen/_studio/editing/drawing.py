@@ -146,6 +146,8 @@ def _label(graph: Graph, part: Connection) -> str:
     else:
         weight = re.sub(r"\s+", " ", graph.source.of(part.setting.value)) if part.setting else "…"
         weight = weight if len(weight) <= _LONGEST_LABEL else "…"
+    if part.name in ("on_loss", "on_abandon"):
+        return f"{part.name.replace('_', ' ')} {weight}".strip()
     if part.name in ("inhibit", "set"):
         return f"< {weight or 1}" if part.name == "inhibit" else "sets"
     return " ".join(filter(None, [weight, part.arrives_as and f"→ {part.arrives_as}"]))

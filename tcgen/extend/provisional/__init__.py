@@ -5,7 +5,8 @@ may rename or reshape them. A package that imports from here should pin its vers
 """
 
 from tcgen._base.errors import Location, OutgrownError
-from tcgen._generator.node.routing import Edge, RoutingNode, arriving, draw, flattened
+from tcgen._generator.node.routing import Edge, RoutingNode, arriving, draw, flattened, follow
+from tcgen._generator.storage.countdown import Countdown
 from tcgen._generator.wired_node_type import WiredNodeType
 from tcgen._generator.wiring import Stop, Wiring
 from tcgen._io.format import Conversion, RunRequest
@@ -15,22 +16,29 @@ from tcgen._methods.declarations import Accuracy, Estimate, Form, Question, Role
 from tcgen._methods.options import Options
 from tcgen._model.construction.cascades import Immediate
 from tcgen._model.construction.order import Keeper, Order
-from tcgen._model.construction.step import Action, variants
+from tcgen._model.construction.step import Action, either, variants
 from tcgen._model.expr import FALSE, LARGEST, ONE, TRUE, ZERO, Operand, as_condition, as_expr, as_number, call
 from tcgen._model.model import Measure
 from tcgen._model.semantics import written_sum
+from tcgen._model.timed.model import Turn, Urgency
+from tcgen._model.timed.pools import Field, Pool
+from tcgen._model.timed.statements import HAND
+from tcgen._model.timed.step import sampled
 from tcgen._model.trees import evaluate, substitute
 from tcgen._model.updates import Assign, Count, Counter
 from tcgen._network.appearance import shown_as
 from tcgen._network.attributes import Arc, attributes_of
-from tcgen._network.network import Call, Network, Node, Ref, Route, Setting, refs_in
+from tcgen._network.network import Call, Network, Node, Ref, Route, Scheduled, Setting, refs_in
 from tcgen._numerics.graphs import forward_order
 from tcgen._problem.description import Description
 from tcgen._problem.networks import describe
 from tcgen._problem.problem import Problem
+from tcgen._times.general_distribution import GeneralDistribution
+from tcgen._times.phases import mixture, phases_for, series, two_moments
 
 __all__ = [
     "FALSE",
+    "HAND",
     "LARGEST",
     "ONE",
     "TRUE",
@@ -42,11 +50,14 @@ __all__ = [
     "Call",
     "Conversion",
     "Count",
+    "Countdown",
     "Counter",
     "Description",
     "Edge",
     "Estimate",
+    "Field",
     "Form",
+    "GeneralDistribution",
     "Immediate",
     "Keeper",
     "Location",
@@ -59,6 +70,7 @@ __all__ = [
     "Order",
     "OutgrownError",
     "Overrides",
+    "Pool",
     "Problem",
     "Question",
     "Ref",
@@ -67,8 +79,11 @@ __all__ = [
     "RoutingNode",
     "RunRequest",
     "Rung",
+    "Scheduled",
     "Setting",
     "Stop",
+    "Turn",
+    "Urgency",
     "WiredNodeType",
     "Wiring",
     "arriving",
@@ -79,12 +94,19 @@ __all__ = [
     "call",
     "describe",
     "draw",
+    "either",
     "evaluate",
     "flattened",
+    "follow",
     "forward_order",
+    "mixture",
+    "phases_for",
     "refs_in",
+    "sampled",
+    "series",
     "shown_as",
     "substitute",
+    "two_moments",
     "variants",
     "written_sum",
 ]

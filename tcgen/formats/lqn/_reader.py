@@ -1,8 +1,9 @@
 """Reading a layered model."""
 
+import re
 from pathlib import Path
 
-from tcgen._base.errors import Location
+from tcgen._base.errors import InputError, Location
 from tcgen._base.recursion import deep_stack
 from tcgen._base.text import clean
 from tcgen._io.model_file import ModelFile
@@ -10,6 +11,7 @@ from tcgen._io.parameters import Overrides
 from tcgen._layered import checks
 from tcgen._layered.model import Layered
 from tcgen._model.expr import Expr
+from tcgen._network.network import UserMeasure
 from tcgen._problem.description import Description
 from tcgen._problem.layered import describe_layered
 
@@ -17,11 +19,16 @@ from . import _parameters as parameters
 from . import _replication as replication
 from ._draft import Draft
 
+_MEASURE = re.compile(
+    r"(?:#|<!--)\s*measure\s+(\w+)\s*=(.*\b(?:percentile|probability|service_level)\s*\(.*)", re.IGNORECASE
+)
+_LONGEST_MEASURE = 1000
+
 
 def read(model_file: ModelFile) -> Description:
     overrides = Overrides(model_file.parameters)
     layered = _load(model_file, overrides)
-    return describe_layered(layered, model_file.registry, overrides.values(), _parse_condition)
+    return describe_layered(layered, overrides.values(), _parse_condition)
 
 
 def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
@@ -30,9 +37,10 @@ def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
     else:
         from ._srvn import declare
     draft = Draft(model_file.path)
-    declare(model_file.read_text(), draft)
+    declare(text := model_file.read_text(), draft)
     draft.faults.finish()
     layered = draft.layered
+    layered.measures = _measures(text, model_file.path)
     parameters.apply(layered, overrides)
     replication.settle(draft)
     draft.faults.finish()
@@ -43,6 +51,21 @@ def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
     draft.faults.finish()
     checks.check_flow(layered)
     return layered
+
+
+def _measures(text: str, path: str) -> list[UserMeasure]:
+    """The measures of requests' times. They stand in comments, so that LQNS still reads the file."""
+    found: dict[str, UserMeasure] = {}
+    for number, line in enumerate(text.splitlines() if "measure" in text.casefold() else (), 1):
+        if len(line) < _LONGEST_MEASURE and (match := _MEASURE.fullmatch(line.strip().removesuffix("-->"))):
+            name, place = match[1], Location(path, number)
+            if name.casefold() in found:
+                raise InputError(f"the measure {name} is defined twice", "Rename one.", place)
+            try:
+                found[name.casefold()] = UserMeasure(name, _parse_condition(match[2]), place)
+            except InputError as error:
+                raise InputError(error.cause, error.remedy, place) from None
+    return list(found.values())
 
 
 def _parse_condition(text: str) -> Expr:

@@ -10,9 +10,10 @@ from tcgen._base.errors import InputError, LimitError, Location, suggest
 from tcgen._io.model_file import ModelFile
 from tcgen._io.parameters import Overrides
 from tcgen._model.expr import Expr, as_expr
+from tcgen._network.attributes import attributes_of, spellings_of
 from tcgen._network.binding import plain_key
 from tcgen._network.names import Names
-from tcgen._network.network import Link, Network, Node, Ref, Route, Setting, UserMeasure
+from tcgen._network.network import DETOURS, Link, Network, Node, Ref, Route, Setting, UserMeasure
 from tcgen._network.symbols import too_many_nodes
 
 from .._parsing import location_of
@@ -22,6 +23,11 @@ from ._values import Budget, Syntax, Values, name_of
 _DEEPEST = 50
 #: Bound to an external name, it lets the jobs that are sent there leave the network.
 _NOWHERE = "none"
+
+
+def _detour(setting: Setting) -> str:
+    """The node to which a setting such as `on_loss` leads; empty for any other setting."""
+    return str(plain_key(setting.index[0])) if setting.index and setting.name.casefold() in DETOURS else ""
 
 
 class Statement(NamedTuple):
@@ -75,7 +81,7 @@ class Elaboration:
         self._read: set[str] = set()
         self._text_left = limits.TEXT_BYTES
         self._chain = 0
-        self.network = Network(model_file.path)
+        self.network = Network(model_file.path, root=model_file.root)
         self._top = _Scope()
         self._run(list(self._statements(model_file.read_text(), model_file.path, ())), self._top, {})
         self._resolve_instances()
@@ -83,8 +89,19 @@ class Elaboration:
     def values(self, file: str, scope: _Scope | None = None) -> Values:
         inner = scope or self._top
         return Values(
-            file, lambda name, place: self._lookup(inner, name, place), inner.qualify, budget=self._budget
+            file,
+            lambda name, place: self._lookup(inner, name, place),
+            inner.qualify,
+            budget=self._budget,
+            takes_text=self._takes_text,
         )
+
+    def _takes_text(self, distribution: str, keyword: str) -> bool:
+        if not self._request.registry.has("distribution", distribution):
+            return False
+        kind = self._request.registry.find("distribution", distribution)
+        name = spellings_of(kind).get(keyword.casefold())
+        return name is not None and attributes_of(kind)[name].kind == "text"
 
     def _statements(self, text: str, file: str, including: tuple[str, ...]) -> Iterator[Statement]:
         """A file's statements, with those of the files that it includes. A file is read only once."""
@@ -277,9 +294,12 @@ class Elaboration:
                 place = inner.place(name)
                 keys = tuple(inner.key(index) for index in (indices.children if indices else ()))
                 if name.casefold() != "t" or not keys:
-                    if source is not None:
+                    if source is not None and name.casefold() not in DETOURS:
                         raise InputError("only a route has an arrow", "Write t[Class -> Node].", place)
-                    settings.append(Setting(str(name), inner.given(tree), keys, place))
+                    of_class = source and plain_key(inner.key(source))
+                    setting = Setting(str(name), inner.given(tree), keys, place, of_class)
+                    if not (scope.prefix and _detour(setting).casefold() == _NOWHERE):
+                        settings.append(setting)
                     continue
                 if len(keys) > 2 or not isinstance(keys[0], Ref):
                     raise InputError(
@@ -320,6 +340,12 @@ class Elaboration:
                         place,
                     )
         for node in self.network.nodes if self._exports else ():
+            node.settings = [
+                replace(each, index=(Ref(self._entry(target, each.place), place=each.place), *each.index[1:]))
+                if (target := _detour(each)) in self._exports
+                else each
+                for each in node.settings
+            ]
             node.routes = [
                 replace(route, target=self._entry(route.target, route.place)) for route in node.routes
             ]

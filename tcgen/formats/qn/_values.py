@@ -10,6 +10,7 @@ from lark import Token, Tree
 from tcgen._base import limits
 from tcgen._base.errors import InputError, LimitError, Location, suggest
 from tcgen._model.expr import Expr, all_of, any_of, as_expr, call, compare, maximum, minimum, total, where
+from tcgen._network.job_measures import percentile, probability, service_level
 from tcgen._network.network import Call, Given, Key, Ref, refs_in
 
 from .._notation import comma_in_number
@@ -54,6 +55,14 @@ _FUNCTIONS: dict[str, tuple[int | None, Callable[..., Expr]]] = {
 }
 
 
+_STATISTICS: dict[str, tuple[int, Callable[..., Expr]]] = {
+    "percentile": (2, percentile),
+    "probability": (1, probability),
+    "service_level": (2, service_level),
+}
+_KNOWN = _FUNCTIONS | _STATISTICS
+
+
 def name_of(token: Token) -> str:
     return token[1:-1] if token.type == "STRING" else str(token)
 
@@ -74,6 +83,8 @@ class Values:
     qualify: Callable[[list[str]], list[str]] = list
     bound: dict[str, Expr] = field(default_factory=dict)
     budget: Budget = field(default_factory=Budget)
+    #: Whether a distribution takes text for a keyword, so that "gap" is no parameter or node of that name.
+    takes_text: Callable[[str, str], bool] = lambda _distribution, _keyword: False
 
     def place(self, item: Any) -> Location:
         return location_of(item, self.file)
@@ -156,7 +167,7 @@ class Values:
             return self.expr(tree, depth)
         name, *arguments = (child for child in tree.children if child is not None)
         keywords = [each for each in arguments if each.data == "keyword"]
-        if name.casefold() in _FUNCTIONS and not keywords and (depth or name.casefold() != "exp"):
+        if name.casefold() in _KNOWN and not keywords and (depth or name.casefold() != "exp"):
             return self.expr(tree, depth)
         values: dict[str, Given] = {}
         for before, argument in zip([None, *arguments], arguments, strict=False):
@@ -166,7 +177,9 @@ class Values:
                 raise InputError(
                     f"{argument.children[0]} is given twice", "Remove one.", self.place(argument)
                 )
-            values[str(argument.children[0])] = self.given(argument.children[1], depth + 1)
+            keyword, value = argument.children
+            text = _quoted(value) if self.takes_text(name, keyword) else None
+            values[str(keyword)] = self.given(value, depth + 1) if text is None else text
         return Call(str(name), values, self.place(name))
 
     def _positional(self, name: Token, before: Syntax | None, argument: Syntax) -> InputError:
@@ -177,9 +190,7 @@ class Values:
         if name.casefold() == "exp":
             remedy = "Write exp(rate = ...) or exp(mean = ...); for e to a power, write 1 * exp(...)."
         else:
-            remedy = (
-                f"A distribution takes keywords, such as mean = 1. {suggest(name, _FUNCTIONS, 'functions')}"
-            )
+            remedy = f"A distribution takes keywords, such as mean = 1. {suggest(name, _KNOWN, 'functions')}"
         return InputError(f"{name}(...) has a value without a keyword", remedy, self.place(argument))
 
     def expr(self, tree: Syntax, depth: int = 0) -> Expr:
@@ -253,18 +264,26 @@ class Values:
         return self.ref(path, depth)
 
     def _function(self, name: Token, arguments: list[Syntax], depth: int) -> Expr:
-        if name.casefold() not in _FUNCTIONS and not any(each.data == "keyword" for each in arguments):
+        if name.casefold() not in _KNOWN and not any(each.data == "keyword" for each in arguments):
             raise InputError(
-                f"there is no function {name}", suggest(name, _FUNCTIONS, "functions"), self.place(name)
+                f"there is no function {name}", suggest(name, _KNOWN, "functions"), self.place(name)
             )
         ranges = [each for each in arguments if each.data == "range"]
         rest = [each for each in arguments if each.data != "range"]
         values = [inner.expr(each, depth + 2) for inner in self._over(ranges) for each in rest]
-        count, function = _FUNCTIONS[name.casefold()]
+        count, function = _KNOWN[name.casefold()]
         if len(values) != count if count else not values and name.casefold() != "sum":
             cause = f"{name} takes {count or 'one or more'} value{'s' * (count != 1)}, not {len(values)}"
             raise InputError(cause, "Correct the arguments.", self.place(name))
-        return function(*values)
+        return function(*values, self.place(name)) if name.casefold() in _STATISTICS else function(*values)
+
+
+def _quoted(tree: Syntax) -> str | None:
+    """The text of a value that is one string in quotes."""
+    if tree.data != "path" or len(tree.children) > 1:
+        return None
+    token, indices = tree.children[0].children
+    return name_of(token) if token.type == "STRING" and indices is None else None
 
 
 def _joined(name: str, keys: tuple[Key, ...]) -> str:

@@ -9,6 +9,7 @@ from typing import ClassVar
 from tcgen._base import limits
 from tcgen._base.errors import LimitError, Location, NotApplicableError
 from tcgen._model.expr import Expr
+from tcgen._network.job_measures import Statistic
 from tcgen._network.network import Call, Given, Key, Network, Ref, Route, Setting
 
 from .._notation import IF, OR, Notation, Text, tidy
@@ -67,6 +68,8 @@ class _Writer(Notation):
                 return Text(self._name(node.node, dotted=False) + self._indices(node.index))
             member = self._name(node.member, dotted=False)
             return Text(f"{self._name(node.node)}.{member}{self._indices(node.index)}")
+        if isinstance(node, Statistic):
+            return Text(node.data.replace(f"({node.of.data}", f"({self.spell(node.of, ()).text}", 1))
         if node.op == "if":
             return Text(f"if {args[0].at(OR)} then {args[1].at(OR)} else {args[2].text}", IF)
         if node.op == "exp":  # alone, it would be the distribution
@@ -98,15 +101,19 @@ class _Writer(Notation):
             case tuple():
                 return f"[{', '.join(map(self._given, given))}]"
             case Call(name, arguments):
-                return (
-                    f"{name}({', '.join(f'{key} = {self._given(each)}' for key, each in arguments.items())})"
+                values = (
+                    f'"{each}"' if isinstance(each, str) else self._given(each) for each in arguments.values()
                 )
+                return f"{name}({', '.join(map(' = '.join, zip(arguments, values, strict=True)))})"
             case Expr():
                 return _number(given.data) if given.is_constant else self.write(given)
         return _number(given)
 
     def _setting(self, setting: Setting) -> str:
-        return f"{setting.name}{self._indices(setting.index)} = {self._given(setting.value)}"
+        indices = self._indices(setting.index)
+        if setting.source is not None:
+            indices = f"[{self._key(setting.source)} -> {indices[1:]}"
+        return f"{setting.name}{indices} = {self._given(setting.value)}"
 
     def _route(self, route: Route) -> str:
         source = "" if route.source is None else f"{self._key(route.source)} -> "

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from tcgen._base.errors import InputError
+from tcgen._methods.job_times import RESPONSE_SETTINGS
 from tcgen._methods.options import Options
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
@@ -12,7 +13,7 @@ from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
 
 from ..._measures import setting
-from ..._response_times import RESPONSE_SETTINGS, with_response_times
+from ..._response_times import solved_in_full
 
 _TOLERANCE = 1e-6
 _STATES = 1_000_000
@@ -47,7 +48,7 @@ class Truncation(Method):
         from tcgen._space.truncation import UnboundedOrderError
 
         try:
-            return with_response_times(problem, options, lambda: self._solve(problem, options))
+            return solved_in_full(problem, options, lambda own: self._solve(own, options))
         except UnboundedOrderError as error:  # final, or `auto` would only say that the chain is infinite
             raise InputError(error.cause, error.remedy, error.place) from None
 

@@ -17,6 +17,7 @@ from tcgen._space.truncation import queue_name, unbounded_components
 
 from ..._long_run import long_run
 from ..._over_time import answer
+from ..._scheduled import with_schedules
 from ..._widening import Cut, widen_all
 from .drift import look_beyond
 from .queries import Operators
@@ -32,6 +33,8 @@ def solve(problem: Problem, model: Model, options: Options, tolerance: float, mo
 
     def solved(space: StateSpace) -> Result:
         problem.warm_start = WarmStart()  # that of another truncation does not fit
+        if model.timetable:
+            return with_schedules(problem, space, options)
         if options.times or asked.parts:
             return answer(problem, space, finer, asked.parts)
         return long_run(problem, space, finer)

@@ -1,15 +1,20 @@
 """A model, a node and an update as a plug-in sees them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from tcgen._base.plugins import Plugin, installed
+from tcgen._generator.storage.countdown import Countdown
+from tcgen._generator.storage.owner import Named
+from tcgen._generator.timed_translation import translate_timed
 from tcgen._generator.translation import translate
 from tcgen._io.model_file import ModelFile
 from tcgen._io.reading import read
-from tcgen._model.construction.step import Action, variants
+from tcgen._model.construction.step import Action, Step, variants
 from tcgen._model.expr import ONE, TRUE
 from tcgen._model.printing import show_update
+from tcgen._model.timed.printing import show_timed_update
+from tcgen._model.timed.step import update_of
 from tcgen._problem.problem import Problem
 
 
@@ -85,6 +90,52 @@ def show_action(action: Action) -> None:
             print(f"{label or 'outcome'}, with probability {chance}:")
         for line in show_update(update) or ["no change"]:
             print(indent + line)
+
+
+def show_job_action(action: Callable[[Step], object]) -> None:
+    """Print the update that an action builds in a timed model, where it may also work on jobs.
+
+    Parameters
+    ----------
+    action
+        A function of a `Step`.
+
+    Examples
+    --------
+    >>> show_job_action(Pool(Component("Line"), Field("place")).put)
+    put Line (job, 0)
+    """
+
+    def act(step: Step) -> None:
+        action(step)
+
+    print("\n".join(show_timed_update(update_of(act, TRUE, None)) or ["no change"]))
+
+
+def countdown_of(time: str) -> Countdown:
+    """Make the countdown `Q.Timer` of a timed model.
+
+    Parameters
+    ----------
+    time
+        Its distribution, as it is written in a model.
+
+    Returns
+    -------
+    Countdown
+        The store of the jobs whose time is running.
+
+    Examples
+    --------
+    >>> countdown_of("det(mean = 2)").size
+    Q.Timer
+    """
+    problem = problem_of(f"Q: station ( lambda = 1  service = {time} )")
+    network, outline = problem.description.network, problem.description.outline
+    assert network and outline
+    timed = translate_timed(network, problem.registry)[1].timed
+    assert timed is not None
+    return timed.countdown(Named("Q", None), "Timer", next(iter(outline().service_times.values())))
 
 
 def report(subject: str, faults: Iterable[str]) -> None:

@@ -170,7 +170,7 @@ def _faults_of_estimate(method: Method, estimate: Estimate, again: Estimate | No
         yield "`estimate` returns no Estimate with a Rung and work of at least 0"
     elif estimate != again:
         yield "`estimate` differs from call to call, so it counts something other than work"
-    elif estimate.rung is not Rung.APPROXIMATION and not method.accuracy.is_exact:
+    elif estimate.rung < Rung.APPROXIMATION and not method.accuracy.is_exact:
         yield f"it is {method.accuracy.name}, and offers itself on the exact rung {estimate.rung.name}"
 
 

@@ -1,10 +1,11 @@
 """Trying a node type against what it declares."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from tcgen._base.errors import TcgenError
+from tcgen._base.errors import NotApplicableError, TcgenError
 from tcgen._base.plugins import Plugin, installed
 from tcgen._generator.jobs import Job
 from tcgen._generator.node.node_type import NodeType
@@ -14,6 +15,7 @@ from tcgen._generator.wired_node_type import WiredNodeType
 from tcgen._generator.wiring import Wiring
 from tcgen._methods.declarations import Form, Role
 from tcgen._methods.dispatch import methods_in, solve
+from tcgen._methods.simulation import SimulationOptions, simulate
 from tcgen._model.construction.step import Step, variants
 from tcgen._model.expr import TRUE, as_expr, total
 from tcgen._model.interpreter import firings, value_in
@@ -28,6 +30,8 @@ from ._inspection import problem_of, report
 
 _MOST_STATES = 200
 _TOLERANCE = 1e-5
+# The events of a simulation, and by how many widths of its interval it may be off.
+_EVENTS, _WIDTHS = 400_000, 1.5
 
 
 class _Auditor(WiredNodeType):
@@ -45,7 +49,8 @@ def check_node_type(node_type: type[NodeType], text: str, *, plugins: Iterable[P
     """Try a node type against what it declares, in the first 200 states of a model that uses it.
 
     It checks `transparent` and `immediate`, that `may_send` and `fills` tell the truth about `send`, that
-    jobs are conserved if `conserves_jobs` says so, and that the `outline` gives the measures of the chain.
+    jobs are conserved if `conserves_jobs` says so, and that the `outline` and a simulation of the timed
+    model give the measures of the chain.
 
     Parameters
     ----------
@@ -81,19 +86,21 @@ def check_node_type(node_type: type[NodeType], text: str, *, plugins: Iterable[P
     labels = {node.name for node in network.nodes if node.type.casefold() == name.casefold()}
     if not labels:
         raise ValueError(f"the model has no node of the type {name}")
-    audited = replace(network, nodes=[*network.nodes, Node(_Auditor.name, _Auditor.name)])
-    model, wiring = translate(audited, problem.registry)
-    states = list(islice(_reachable(model), _MOST_STATES))
     faults = [
         f"its attribute {key} has no description"
         for key, each in attributes_of(node_type).items()
         if not each.doc
     ]
-    for part in (part for part in wiring.parts if part.label in labels):
-        faults += _faults_of_flags(part, model, wiring)
-        faults += _faults_of_inquiries(part, model, states, wiring)
-    faults += islice(_unbalanced(model, states, wiring), 1)
+    audited = replace(network, nodes=[*network.nodes, Node(_Auditor.name, _Auditor.name)])
+    with suppress(*[NotApplicableError] * problem.description.prefers_jobs):  # it may have no chain
+        model, wiring = translate(audited, problem.registry)
+        states = list(islice(_reachable(model), _MOST_STATES))
+        for part in (part for part in wiring.parts if part.label in labels):
+            faults += _faults_of_flags(part, model, wiring)
+            faults += _faults_of_inquiries(part, model, states, wiring)
+        faults += islice(_unbalanced(model, states, wiring), 1)
     faults += islice(_faults_of_outline(problem), 1)
+    faults += islice(_faults_of_timed_model(problem), 0 if faults else 1)
     report(f"the node type {name}", faults)
 
 
@@ -190,11 +197,13 @@ def _unbalanced(model: Model, states: list[State], wiring: Wiring) -> Iterator[s
                 )
 
 
+def _references(problem: Problem) -> dict[Form, str]:
+    return {each.needs: each.name for each in methods_in(problem.registry) if Role.REFERENCE in each.roles}
+
+
 def _faults_of_outline(problem: Problem) -> Iterator[str]:
     """If the outline admits product form, that must give what the chain gives."""
-    references = {
-        each.needs: each.name for each in methods_in(problem.registry) if Role.REFERENCE in each.roles
-    }
+    references = _references(problem)
     try:
         formula, chain = (solve(problem, references[form]) for form in (Form.PRODUCT_FORM, Form.MARKOV_MODEL))
     except TcgenError:
@@ -208,3 +217,20 @@ def _faults_of_outline(problem: Problem) -> Iterator[str]:
             and abs(value.value - true) > _TOLERANCE * abs(true) + 1e-12
         ):
             yield f"its `outline` gives {value.key} = {value.value:.7g}, and its transitions give {true:.7g}"
+
+
+def _faults_of_timed_model(problem: Problem) -> Iterator[str]:
+    """The timed model must run, and give what the chain gives if that is finite and exact."""
+    with_jobs = Problem(problem.name, replace(problem.description, prefers_jobs=True), problem.registry)
+    sampled = simulate(with_jobs, SimulationOptions(seed=1, events=_EVENTS))
+    try:
+        chain = solve(problem, _references(problem)[Form.MARKOV_MODEL])
+    except TcgenError:
+        return
+    truth = {value.key: value.value for value in chain if chain.exact}
+    for value in sampled:
+        true, low, high = truth.get(value.key), value.low, value.high
+        if true is None or value.value is None or low is None or high is None:
+            continue
+        if abs(value.value - true) > _WIDTHS * (high - low) + _TOLERANCE * abs(true) + 1e-12:
+            yield f"its timed model gives {value.key} = {value.value:.5g}, and its chain gives {true:.5g}"

@@ -5,7 +5,7 @@ from tcgen._model.expr import Expr
 from tcgen._model.model import Measure, Reward
 from tcgen._model.updates import Counter
 
-from .jobs import Job
+from ..jobs import Job
 
 
 class System:

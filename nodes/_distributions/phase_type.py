@@ -1,48 +1,23 @@
-"""Distributions, each reduced to phases with a certain start."""
+"""Phase-type distributions, each with a certain start."""
 
 import math
 from collections.abc import Sequence
 
 from tcgen.extend import Distribution, Expr, Move, Timing, attribute
-from tcgen.extend.provisional import as_expr, forward_order, shown_as, written_sum
+from tcgen.extend.provisional import (
+    forward_order,
+    mixture,
+    phases_for,
+    series,
+    shown_as,
+    two_moments,
+    written_sum,
+)
 
 MOST_PHASES = 1000
 _SLACK = 1e-9
 
 Matrix = Sequence[Sequence[float]]
-
-
-def _series(
-    rates: Sequence[float], going_on: Sequence[float], ending: Sequence[float] = ()
-) -> tuple[Move, ...]:
-    """Phases in a row. After phase i the time goes on, or ends, with these chances; the last ends it."""
-    ending = ending or [written_sum([1, -chance]) for chance in going_on]
-    moves = []
-    for phase, (rate, more, stop) in enumerate(zip(rates, [*going_on, 0.0], [*ending, 1.0], strict=True)):
-        moves += [Move(phase, phase + 1, rate * more, False), Move(phase, 0, rate * stop, True)]
-        if more == 0:
-            break
-    return tuple(move for move in moves if move.rate > 0)
-
-
-def _mixture(chances: Sequence[float], rates: Sequence[float]) -> tuple[Move, ...]:
-    """A mixture of exponential times as a Coxian one with as many phases.
-
-    With the fastest rate r first, exp(s) is exp(r) followed, with probability 1 - s / r, by exp(s) again.
-    """
-    weights: dict[float, float] = {}
-    for chance, rate in sorted(zip(chances, rates, strict=True), key=lambda pair: -pair[1]):
-        if chance > 0:
-            weights[rate] = weights.get(rate, 0) + chance
-    ordered, going_on, ending = list(weights), [], []
-    for fastest in ordered[:-1]:
-        whole = math.fsum(weights.values())
-        ending.append(math.fsum(w * rate / fastest for rate, w in weights.items()) / whole)
-        weights = {
-            rate: w * (fastest - rate) / fastest / whole for rate, w in weights.items() if rate < fastest
-        }
-        going_on.append(math.fsum(weights.values()))
-    return _series(ordered, going_on, ending)
 
 
 class _Checked(Distribution):
@@ -128,9 +103,7 @@ class Erlang(_Checked):
 
     def timing(self) -> Timing:
         self._phases(self.k)
-        return Timing(
-            _series([1.0] * self.k, [1.0] * (self.k - 1)), self._scale(self.rate, self.mean, self.k)
-        )
+        return Timing(series([1.0] * self.k, [1.0] * (self.k - 1)), self._scale(self.rate, self.mean, self.k))
 
 
 @shown_as(example={"p": "[0.5, 0.5]", "rates": "[1, 3]"})
@@ -144,7 +117,7 @@ class Hyperexponential(_Checked):
     def timing(self) -> Timing:
         self._positive(self.rates)
         self._distribution("p", self.p, len(self.rates))
-        return Timing(_mixture(self.p, self.rates))
+        return Timing(mixture(self.p, self.rates))
 
 
 @shown_as(example={"rates": "[2, 1]", "p": "[0.5]"})
@@ -163,7 +136,7 @@ class Coxian(_Checked):
         if len(going_on) != len(self.rates) - 1 or max(going_on, default=0) > 1:
             cause = f"p must hold {len(self.rates) - 1} probabilities"
             raise self.error(cause, "Give, for each phase but the last, the probability of going on.")
-        return Timing(_series(self.rates, going_on))
+        return Timing(series(self.rates, going_on))
 
 
 @shown_as(example={"alpha": "[1, 0]", "T": "[[-2, 2], [0, -2]]"})
@@ -224,16 +197,8 @@ class Fit(_Checked):
     scv: float = attribute("the variance divided by the squared mean", at_least=0)
 
     def timing(self) -> Timing:
-        scv, scale = self.scv, self._scale(None, self.mean)
-        if scv > 1:
-            rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
-            return Timing(_mixture([1 - rare, rare], [2 * (1 - rare), 2 * rare]), scale)
-        self._phases(1 / scv - _SLACK if scv else math.inf)
-        k = math.ceil(1 / scv - _SLACK)
-        short = (k * scv - math.sqrt(max(0, k * (1 + scv) - k * k * scv))) / (1 + scv)
-        short = 0 if short < _SLACK else short
-        going_on = [*[1.0] * (k - 2), 1 - short] if k > 1 else []
-        return Timing(_series([1.0] * k, going_on), as_expr(k - short) * scale)
+        self._phases(phases_for(self.scv))
+        return two_moments(self.scv, self._scale(None, self.mean))
 
 
 @shown_as(example={"D0": "[[-2, 1], [0, -3]]", "D1": "[[1, 0], [1, 2]]"})

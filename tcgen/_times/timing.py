@@ -1,11 +1,13 @@
-"""Random times, as small Markov chains over phases."""
+"""A random time as a node sees it, and the base of distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tcgen._base.errors import InputError, Location
 from tcgen._base.plugins import Extension
 from tcgen._model.expr import ONE, Expr
+
+from .general import GeneralTime
 
 
 class Move(NamedTuple):
@@ -21,11 +23,13 @@ class Move(NamedTuple):
 class Timing:
     """A Markovian arrival process that starts in phase 0. Every rate is multiplied by `scale`.
 
-    A start that is certain keeps a cascade of service starts in one transition class.
+    A start that is certain keeps a cascade of service starts in one transition class. If the time has a
+    `general` distribution, a simulation draws from that, and the moves are only fitted to it.
     """
 
     moves: tuple[Move, ...] = (Move(0, 0, 1.0, True),)
     scale: Expr = ONE
+    general: GeneralTime | None = None
 
     @property
     def phases(self) -> int:
@@ -51,6 +55,8 @@ class Timing:
         >>> [round(moment, 6) for moment in erlang.moments()]
         [1.0, 0.5]
         """
+        if self.general:
+            return self.general.mean, self.general.scv
         if self.phases == 1:
             return 1 / sum(move.rate for move in self.moves if move.ends), 1.0
         import numpy as np
@@ -66,11 +72,25 @@ class Timing:
         return mean, float(2 * (start @ sojourn @ sojourn).sum() / mean**2 - 1)
 
 
+@dataclass(eq=False)
+class Use:
+    """Where a model uses a distribution: `subject` names it, as the value of the attribute `role`.
+
+    No file outside the folder `root` may be read for it.
+    """
+
+    subject: str
+    place: Location | None
+    role: str = ""
+    root: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
 class Distribution(Extension):
     """A family of random times, written `name(keyword = value, ...)`. Its keywords are attributes."""
 
     _kind = "distribution"
-    _context: tuple[str, Location | None]
+    _context: Use
 
     def timing(self) -> Timing:
         """Give the distribution as phases. A plug-in overrides this.
@@ -120,4 +140,4 @@ class Distribution(Extension):
         Traceback (most recent call last):
         tcgen._base.errors.InputError: model.qn:1:24: never(...) of Q: the time never ends. Choose another.
         """
-        return InputError(f"{self._context[0]}: {cause}", remedy, self._context[1])
+        return InputError(f"{self._context.subject}: {cause}", remedy, self._context.place)

@@ -1,0 +1,1 @@
+"""Running a timed model: its machine code, its pools and clocks, and the event loop."""

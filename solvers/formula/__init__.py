@@ -1,0 +1,3 @@
+"""Closed forms for single queues."""
+
+PROVIDES_BY_DEFAULT = {"method": {"formula": "._method:Formula"}}

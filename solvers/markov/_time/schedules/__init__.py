@@ -1,0 +1,1 @@
+"""Chains whose rates follow a schedule."""

@@ -1,0 +1,1 @@
+"""Distributions and schedules that fit the times in a log."""

@@ -1,0 +1,154 @@
+"""Times that are no sum or mixture of exponential phases. Each knows its moments, and can be sampled."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Array: TypeAlias = "NDArray[np.float64]"
+Random: TypeAlias = "np.random.Generator"
+
+
+class GeneralTime:
+    """The distribution of a time."""
+
+    #: Whether some value has a positive probability, so that two events can fall on one instant.
+    has_atoms = False
+    #: Whether every run draws the same values.
+    is_fixed = False
+    #: Whether successive values are independent.
+    renews = True
+
+    @property
+    def moments(self) -> tuple[float, float, float, float]:
+        """The means of the first four powers. Those that diverge are infinite."""
+        raise NotImplementedError
+
+    @property
+    def mean(self) -> float:
+        return self.moments[0]
+
+    @property
+    def scv(self) -> float:
+        """The variance over the squared mean."""
+        first, second, *_ = self.moments
+        return math.inf if second == math.inf else max(second / first**2 - 1, 0.0) if first else 0.0
+
+    def sample(self, random: Random, count: int) -> Array:
+        """Draw so many independent values."""
+        raise NotImplementedError
+
+    def beyond(self, times: Array) -> Array:
+        """The probability of exceeding each of the times."""
+        raise NotImplementedError
+
+    def beyond_in_cells(self, step: float, count: int) -> Array:
+        """The mean of `beyond` over each of so many cells from 0 on, by Gauss's rule with two points."""
+        import numpy as np
+
+        middles, offset = (np.arange(count) + 0.5) * step, step / math.sqrt(12)
+        return (self.beyond(middles - offset) + self.beyond(middles + offset)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous(GeneralTime):
+    """A frozen distribution of `scipy.stats`, on values from 0 up."""
+
+    frozen: Any
+
+    @cached_property
+    def moments(self) -> tuple[float, float, float, float]:
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            mean, variance, skewness, excess = (np.float64(each) for each in self.frozen.stats("mvsk"))
+            third, fourth = skewness * variance**1.5, (excess + 3) * variance**2
+            powers = (
+                mean,
+                variance + mean**2,
+                third + 3 * mean * variance + mean**3,
+                fourth + 4 * mean * third + 6 * mean**2 * variance + mean**4,
+            )
+        first, second, third_power, fourth_power = (float(p) if p < math.inf else math.inf for p in powers)
+        return first, second, third_power, fourth_power
+
+    @property
+    def has_atoms(self) -> bool:  # type: ignore[override]
+        return hasattr(self.frozen, "pmf")
+
+    def sample(self, random: Random, count: int) -> Array:
+        values: Array = self.frozen.rvs(size=count, random_state=random)
+        return values
+
+    def beyond(self, times: Array) -> Array:
+        chances: Array = self.frozen.sf(times)
+        return chances
+
+
+@dataclass(frozen=True, eq=False)
+class PositiveNormal(Continuous):
+    """A normal time that is drawn again while it is negative. That is far faster than scipy's inversion."""
+
+    centre: float
+    deviation: float
+
+    def sample(self, random: Random, count: int) -> Array:
+        values = random.normal(self.centre, self.deviation, count)
+        while (negative := values < 0).any():
+            values[negative] = random.normal(self.centre, self.deviation, int(negative.sum()))
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled(GeneralTime):
+    """One of some values, each as likely as the others. A single value is a fixed time."""
+
+    values: Array
+    has_atoms = True
+
+    @property
+    def is_fixed(self) -> bool:  # type: ignore[override]
+        return bool(self.values.min() == self.values.max())
+
+    @cached_property
+    def moments(self) -> tuple[float, float, float, float]:
+        first, second, third, fourth = (float((self.values**power).mean()) for power in range(1, 5))
+        return first, second, third, fourth
+
+    @property
+    def scv(self) -> float:
+        return 0.0 if self.is_fixed else float(self.values.var()) / self.mean**2
+
+    def sample(self, random: Random, count: int) -> Array:
+        return self.values.repeat(count) if len(self.values) == 1 else random.choice(self.values, count)
+
+    def beyond(self, times: Array) -> Array:
+        import numpy as np
+
+        return 1 - np.sort(self.values).searchsorted(times, "right") / len(self.values)
+
+    def beyond_in_cells(self, step: float, count: int) -> Array:
+        import numpy as np
+
+        parts, cells = np.modf(np.minimum(self.values / step, count))
+        ending = np.bincount(cells.astype(int), minlength=count + 1)
+        later = len(self.values) - ending.cumsum()
+        sums: Array = later + np.bincount(cells.astype(int), parts, count + 1)
+        return sums[:count] / len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed(Resampled):
+    """The values in their order: once, or again and again."""
+
+    repeats: bool = False
+    is_fixed = True
+    renews = False
+
+    @property
+    def scv(self) -> float:
+        return Resampled(self.values).scv
