@@ -178,6 +178,10 @@ class Acquire(Diverting, _Holder):
         "how long a job waits before it abandons", "duration", default=None, index="class"
     )
 
+    @property
+    def passes_all(self) -> bool:  # type: ignore[override]
+        return self.nu == UNBOUNDED and not any(map(self.patience.of, self.kinds))
+
     def onward(self, job: Job) -> Iterable[Edge]:
         return [*self.edges(job), *self.detour_edges(job)]
 
@@ -332,6 +336,7 @@ class Release(_Holder, RandomRouter):
     """A job gives units of a resource back and goes on."""
 
     name = "release"
+    passes_all = True
 
     def passed(self, job: Job, step: Step) -> None:
         self.pool.note(-self.units.of(job.kind), step)

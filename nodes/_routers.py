@@ -40,6 +40,8 @@ class Passing(WiredNodeType):
     """A node that no job stays in. It keeps a job's priority, and counts its `throughput`."""
 
     immediate = keeps_records = True
+    #: Whether it is known to end no job.
+    passes_all = False
 
     def accept(self, job: Job) -> Job:
         return Job(self.class_number(job.port)) if job.port is not None and self.wiring.classes else job
@@ -76,6 +78,7 @@ class RandomRouter(Passing):
     """Sends each job along one of its routes at random. The probabilities may depend on the state."""
 
     name = "random_router"
+    passes_all = True
     transparent = True
 
     def may_send(self, job: Job) -> Expr:
@@ -135,6 +138,7 @@ class RoundRobinRouter(Passing):
     """
 
     name = "round_robin_router"
+    passes_all = True
 
     def onward(self, job: Job) -> Iterable[Edge]:
         return self.copies(job)
@@ -172,6 +176,7 @@ class ShortestQueueRouter(Passing):
     """Sends a job to the target with the fewest jobs among those that have room; a tie is drawn at random."""
 
     name = "shortest_queue_router"
+    passes_all = True
     sample: float = attribute(
         "how many targets, drawn at random, it compares: the d of power-of-d",
         "count",

@@ -18,12 +18,13 @@ _SHORT_RUNS = (100_000, 300_000, 1_000_000, 3_000_000, 10_000_000)
 
 
 class Case(NamedTuple):
-    """Without `exact`, the truth is that of the Markov chain."""
+    """Without `exact`, the truth is that of the `method`."""
 
     text: str
     key: str
     options: dict[str, Any]
     exact: float | None = None
+    method: str = "ctmc"
 
 
 _MM1 = "Q: station ( lambda = 0.9  mu = 1 )"
@@ -48,6 +49,17 @@ CASES = {
         {"response_times": "Q", "events": 1_000_000},
         math.log(20) / 0.3,
     ),
+    **{
+        f"{name}-{load}-{what}": Case(
+            f"Q: station ( lambda = {load}  service = {time} )  measure Tail = percentile(Q.response_time, 99)",
+            key,
+            {"events": events},
+            method="formula",
+        )
+        for name, time in (("fixed", "det(mean = 1)"), ("lognormal", "lognormal(mean = 1, scv = 2)"))
+        for load, events in ((0.5, 1_000_000), (0.9, 10_000_000))
+        for what, key in (("mean", "Q.response_time"), ("p99", "Tail"))
+    },
     "time": Case(_BURSTY, "Q.length", {"time": 20, "replications": 2000}),
 }
 
@@ -55,7 +67,7 @@ CASES = {
 def study(case: Case, seeds: int = SEEDS) -> tuple[int, int, float]:
     """The intervals that hold the truth, those that were given, and their mean relative half-width."""
     system = tcgen.load("case.qn", text=case.text)
-    exact = case.exact or system.solve("ctmc", time=case.options.get("time"))[case.key].value
+    exact = case.exact or system.solve(case.method, time=case.options.get("time"))[case.key].value
     system.show()  # translated once, before the threads start
     with Executor() as executor:
         values = executor.map(lambda seed: system.simulate(seed=seed, **case.options)[case.key], range(seeds))

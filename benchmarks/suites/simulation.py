@@ -21,7 +21,7 @@ def _rate(run: Run) -> float:
     return run.answer["events"] / (seconds["simulate"] if isinstance(seconds, dict) else seconds)
 
 
-def _ours(model: Path, events: float, workers: int = 1) -> float:
+def our_rate(model: Path, events: float, workers: int = 1) -> float:
     options = ("--seed", 1, "--events", events, "--workers", workers)
     return _rate(best_of(3, lambda: tcgen("simulate", model, *options), lambda run: -_rate(run)))
 
@@ -33,11 +33,11 @@ def _side_by_side(model: Path, events: float) -> float:
         return max(sum(pool.map(lambda _: _rate(tcgen(*options)), range(2))) for _ in range(3))
 
 
-def _theirs(script: str, time: float) -> float:
+def their_rate(script: str, time: float) -> float:
     return _rate(best_of(3, lambda: peer(script, time), lambda run: -_rate(run)))
 
 
-def _row(work: str, ours: float, name: str, other: float, least: float, target: str) -> Row:
+def compared(work: str, ours: float, name: str, other: float, least: float, target: str) -> Row:
     rates = (f"{rate / 1e6:.3g} M events/s" for rate in (ours, other))
     return Row(
         work, next(rates), f"{name} {next(rates)}", f"{ours / other:.3g} ×", target, ours >= least * other
@@ -72,18 +72,18 @@ def _saving(name: str, precision: float, *method: str) -> Row:
 
 def run(context: Context) -> Iterator[Row]:
     queues = context.write("queues.qn", _TANDEM.format(arrivals=1, server="mu = 1.25"))
-    one = _ours(queues, 3e8)
-    yield _row("five M/M/1 queues in tandem", one, "Ciw", _theirs("ciw_tandem.py", 30_000), 300, "≥ 300 ×")
-    yield _row("the same on two workers", _ours(queues, 3e8, 2), "one worker", one, 1.8, "≥ 1.8 ×")
+    one = our_rate(queues, 3e8)
+    yield compared("five M/M/1 queues in tandem", one, "Ciw", their_rate("ciw_tandem.py", 30_000), 300, "≥ 300 ×")
+    yield compared("the same on two workers", our_rate(queues, 3e8, 2), "one worker", one, 1.8, "≥ 1.8 ×")
     both = _side_by_side(queues, 1.5e8)
     yield Row(
         "two separate processes at once", f"{both / 1e6:.3g} M events/s", "one worker", f"{both / one:.3g} ×"
     )
     delays = context.write("delays.qn", _TANDEM.format(arrivals=10, server="mu = 1  servers = inf"))
-    ours, rebop = _ours(delays, 2e8), _theirs("rebop_tandem.py", 1e6)
-    yield _row("five infinite-server stations in tandem", ours, "rebop", rebop, 1, "≥ 1 ×")
-    small, large = (_ours(context.write(f"ring{n}.qn", _RING.format(size=n)), 1.5e8) for n in (10, 1000))
-    yield _row("a ring of 1,000 stations", large, "a ring of 10", small, 1 / 3, "≥ 1/3")
+    ours, rebop = our_rate(delays, 2e8), their_rate("rebop_tandem.py", 1e6)
+    yield compared("five infinite-server stations in tandem", ours, "rebop", rebop, 1, "≥ 1 ×")
+    small, large = (our_rate(context.write(f"ring{n}.qn", _RING.format(size=n)), 1.5e8) for n in (10, 1000))
+    yield compared("a ring of 1,000 stations", large, "a ring of 10", small, 1 / 3, "≥ 1/3")
     yield _overflow()
     yield _saving("wearing_servers.qn", 0.03, "--courtois")
     yield _saving("time_sharing.qn", 0.01, "--hybrid", "Cpu,Disk")

@@ -13,7 +13,9 @@ from tcgen.extend import UNBOUNDED, Component, Expr, Job, NodeType, Reward, Step
 from tcgen.extend.provisional import HAND, ONE, Edge, Urgency, WiredNodeType, Wiring, flattened, follow
 
 from .._fork_join import all_fit
+from .._queues import SimpleQueue
 from .._routers import Passing
+from .._service.base import ServerBase
 from .._storage import indexed
 
 #: The port by which the flows lead a whole job from where it is split to where it goes on.
@@ -100,6 +102,22 @@ class Splitter(Passing):
         starts = [(edge.target, edge.job) for edge in edges if edge.target is not None]
         return {node for node, _ in self.wiring.reachable(starts, avoiding=(self.end,))}
 
+    @cached_property
+    def _can_lose_parts(self) -> bool:
+        """False only where it is plain that every part comes to its end."""
+        edges = [edge for job_class in self.kinds for edge in self.parts_of(Job(job_class))]
+        starts = [(edge.target, edge.job) for edge in edges if edge.target is not None]
+        for node, job in self.wiring.reachable(starts, avoiding=(self.end,)):
+            if isinstance(node, SimpleQueue):
+                keeps = node.capacity(job.kind) == UNBOUNDED and not node.patience.of(job.kind)
+            else:
+                keeps = isinstance(node, ServerBase | End) or (isinstance(node, Passing) and node.passes_all)
+            if not keeps:
+                return True
+            edges += node.onward(job)
+        leave = self.end is not None and any(edge.target is None for edge in flattened(edges))
+        return leave or bool(self.families.cancelled)
+
     def may_send(self, job: Job) -> Expr:
         return where(all_fit(self.parts_of(job)), 1, 0)
 
@@ -182,7 +200,10 @@ class Splitter(Passing):
         with step.when(awaited & is_in), step.when(fields.needed.add(step, -1, family) == 0):
             self.settle(job_class, family, step)
             self.succeed(job_class, step)
-        with step.when(awaited & ~is_in), step.when(fields.spare.add(step, -1, family) < 0):
+        with (
+            step.when(awaited & ~is_in & self._can_lose_parts),
+            step.when(fields.spare.add(step, -1, family) < 0),
+        ):
             self.settle(job_class, family, step)
             self.fail(job_class, step)
         with step.when(out == 0):

@@ -19,6 +19,7 @@ class Fork(Splitter):
     """
 
     name = "fork"
+    passes_all = True
 
     def parts_of(self, job: Job) -> list[Edge]:
         return self.copies(job)

@@ -55,7 +55,7 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     if discipline in POLLING:
         add_obstacle(outline, server, "polls")
         discipline = "FCFS"
-    unlike = len(queue.kinds) > 1 and discipline in ("LCFS", "DPS", "GPS")
+    unlike = len(queue.kinds) > 1 and discipline in ("DPS", "GPS")
     if (unlike or discipline in BY_SIZE) and server.servers < UNBOUNDED:
         add_obstacle(outline, server, f"is {discipline}, which has no product form", keeps_loads=True)
     discipline = "HOL" if discipline in BY_MEAN else "PS" if discipline in SHARING else discipline

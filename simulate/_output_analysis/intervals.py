@@ -35,7 +35,7 @@ class Intervals:
         for measure, value, half, seen, seldom, unsettled, span in zip(
             measures, *(a.tolist() for a in found), strict=True
         ):
-            if seen == 0 and (time == 0 or self._is_fixed(measure, value)):
+            if seen == 0 and (time == 0 or self._is_fixed(measure, value, time)):
                 half = 0.0
             elif seldom or unsettled:
                 if np.isfinite(value):
@@ -71,11 +71,14 @@ class Intervals:
             if (left := [key for key in keys if key not in known])
         ]
 
-    def _is_fixed(self, measure: Measure, value: float) -> bool:
+    def _is_fixed(self, measure: Measure, value: float, time: float | None) -> bool:
         """Whether a measure that never moved is a constant, or a conserved sum such as a population."""
         if not self._counted.isdisjoint(measure.reward.counters):
             return False
         state = measure.reward.state
         if value and measure.per and not self._counted.isdisjoint(measure.per.counters):
             return False  # one job alone shows no spread
-        return state.is_constant or (value != 0 and not any(term.args for term in linear_terms(state)))
+        terms = list(linear_terms(state))
+        # A single component that has one value at a time in every run may well have another in the next.
+        conserved = (time is None or len(terms) > 1) and not any(term.args for term in terms)
+        return state.is_constant or (value != 0 and conserved)

@@ -56,6 +56,8 @@ class Analysis:
     details: dict[str, Any] = field(default_factory=dict)
     final: bool = False
     absorbed: bool = False
+    #: Whether nothing was left to chance, so that no interval is missing.
+    certain: bool = False
     #: The keys of the measures that something which the run has hardly seen could change.
     doubted: list[str] = field(default_factory=list)
     unstable: bool = False
@@ -168,7 +170,7 @@ class Experiment:
             outcome.analysis.warnings.insert(0, warning)
             return outcome
         outcome = outcome or self._outcome()
-        if precision and self._width > precision:
+        if precision and self._width > precision and not outcome.analysis.certain:
             reached = f"; the widest interval is ±{100 * self._width:.2g}%" if self._width < math.inf else ""
             remedy = "" if outcome.analysis.final else ". Raise --events"
             outcome.analysis.warnings.append(

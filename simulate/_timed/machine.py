@@ -1,7 +1,6 @@
 """One running copy of a compiled timed model. It supplies the kernels with memory and random numbers."""
 
 import math
-import zlib
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
@@ -101,6 +100,13 @@ class TimedMachine:
         headers = self._pools[: len(self.program.model.clocks)]
         return headers[:, at.FIRINGS].copy(), (headers[:, at.SIZE] > 0) & (headers[:, at.SPEED] != 0)
 
+    def outlook(self) -> Floats:
+        """The components, the size of each pool, and the time until each clock is due."""
+        left = (
+            self._pools[: len(self.program.model.clocks)].view(np.float64)[:, at.DUE] - self._reals[at.TIME]
+        )
+        return np.concatenate([self.state, self._pools[:, at.SIZE], left])
+
     def snapshot(self) -> Snapshot:
         """The machine must not be run afterwards."""
         return Snapshot(
@@ -179,7 +185,7 @@ class TimedMachine:
         source, header = self.program.sources[number], self._buffers[number]
         (first, size), margin = self.program.buffers[source], self.program.margins[source]
         if number not in self._streams:
-            key = (*self._key[1:], zlib.crc32(source.name.encode()))
+            key = (*self._key[1:], *self.program.stream_keys[number])
             self._streams[number] = np.random.SFC64(np.random.SeedSequence(self._key[0], spawn_key=key)).state
         # A source that is seldom used is never filled far.
         wanted = min(size, max(4 * int(header[at.END] - first), _FIRST_FILL + 2 * margin))

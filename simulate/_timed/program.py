@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import zlib
 from collections import Counter as Tally
 from collections.abc import Iterable
 from typing import Any
@@ -57,6 +58,11 @@ class TimedProgram(Columns):
         )
         self.pools = [each for each in subjects if isinstance(each, Pool)]
         self.sources = [each for each in subjects if isinstance(each, Source)]
+        #: What picks each source's stream: its name, and how many before it have the same.
+        self.stream_keys, alike = list[tuple[int, int]](), Tally[int]()
+        for code in (zlib.crc32(each.name.encode()) for each in self.sources):
+            self.stream_keys.append((code, alike[code]))
+            alike[code] += 1
         self.series = [each for each in subjects if isinstance(each, Series)]
         self._tables = {
             each: np.ascontiguousarray(each.values, float) for each in subjects if isinstance(each, Table)

@@ -10,6 +10,8 @@ from tcgen._network.product_form import describe, recognise
 from tcgen._times.general import GeneralTime
 from tcgen._times.phases import time_of
 
+_DISCIPLINES = ("FCFS", "LCFS", "SIRO", "PS", "LCFS_PR", "HOL", "PR")
+
 
 class Stream(NamedTuple):
     """The Poisson arrivals of one class. Its service time is the `shape`, stretched to the `mean`."""
@@ -51,6 +53,7 @@ def queues_of(outline: Outline) -> list[Queue]:
         for has, what in (
             (centre.capacity < math.inf, "has a capacity"),
             (any(Visit(name, k) not in outline.service_times for k in centre.service), "gives only moments"),
+            (centre.discipline not in _DISCIPLINES and centre.servers == 1, f"is {centre.discipline}"),
             (centre.speed is not None, "has a speed that depends on its length"),
             (centre.servers not in (1, math.inf), "has several servers"),
         ):

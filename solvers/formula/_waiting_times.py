@@ -6,10 +6,12 @@ linear between the points of a grid, and the convolutions are done by FFT. The e
 squared step, and is estimated from a grid of half as many points.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from tcgen._base.errors import NotApplicableError
 from tcgen._methods.job_times import Wanted, times_of_a_curve
 from tcgen._network.job_measures import JobMeasure
 from tcgen._problem.result import Curve, Value, value_of
@@ -17,7 +19,10 @@ from tcgen._times.general import Array
 
 from ._queues import Queue, Stream
 
-_POINTS, _FEW_POINTS = 2**16, 2**10
+# A grid has at least so many points in all, and in a mean service time; but no more than the most.
+_LEAST_POINTS, _POINTS_A_SERVICE, _MOST_POINTS = 2**16, 64, 2**20
+# By how much a grid is thinned: for the result, for its error, and for finding out how far it must reach.
+_FINE, _COARSE, _ROUGH = 1, 2, 16
 # A transform is four times as long as the grid, and damped by this over its length. It bounds the aliasing.
 _DAMPING = 1e-12
 _NOISE = 4 * _DAMPING
@@ -32,8 +37,13 @@ def _cells(streams: Sequence[Stream], step: float, count: int) -> Array:
     return np.asarray(sum(parts, np.zeros(count)))
 
 
-def _tail(queue: Queue, served: Sequence[Stream], last: float, points: int) -> Tail:
+def _tail(queue: Queue, served: Sequence[Stream], last: float, thinned: int) -> Tail:
     """The tail up to `last` of the response time of the `served` streams; without any, of the wait."""
+    wanted = _POINTS_A_SERVICE * last * sum(each.rate for each in queue.streams) / (queue.load or math.inf)
+    if wanted > 4 * _MOST_POINTS:
+        cause = f"the time {last:.3g} at {queue.centre.name} is too many services long for the formula's grid"
+        raise NotApplicableError(cause, "Use `tcgen simulate`.", queue.centre.place)
+    points = min(2 ** math.ceil(math.log2(max(wanted, _LEAST_POINTS))), _MOST_POINTS) // thinned
     step, count, load = last / points, points + 1, queue.load
     damping = _DAMPING ** (np.arange(count) / (4 * points))
 
@@ -73,16 +83,16 @@ def _estimate(queue: Queue, served: Sequence[Stream], wanted: JobMeasure) -> tup
         strict = wanted.test in ("lt", "ge")
         if wanted.number:
             time = wanted.number * (1 - 1e-12 if strict else 1 + 1e-12)
-            fine, coarse = (_tail(queue, served, time, n)(time) for n in (_POINTS, _POINTS // 2))
+            fine, coarse = (_tail(queue, served, time, n)(time) for n in (_FINE, _COARSE))
         else:
-            fine = coarse = 1.0 if strict else _tail(queue, served, 1, _FEW_POINTS)(0)
+            fine = coarse = 1.0 if strict else _tail(queue, served, 1, _ROUGH)(0)
         return fine if wanted.test in ("gt", "ge") else 1 - fine, abs(fine - coarse) + _NOISE
     chance, last = (100 - wanted.number) / 100, max(each.mean for each in queue.streams) or 1.0
     if chance <= 100 * _NOISE:
         return np.nan, np.nan
-    while _tail(queue, served, last, _FEW_POINTS)(0.75 * last) > chance:
+    while _tail(queue, served, last, _ROUGH)(0.75 * last) > chance:
         last *= 2
-    tail, rough = (_tail(queue, served, last, points) for points in (_POINTS, _POINTS // 2))
+    tail, rough = (_tail(queue, served, last, n) for n in (_FINE, _COARSE))
     time = _quantile(tail, chance, last)
     return time, max(abs(_quantile(rough, chance + noise, last) - time) for noise in (-_NOISE, _NOISE))
 
@@ -104,7 +114,7 @@ def times_at(queue: Queue, wanted: Wanted) -> tuple[list[Value], list[Curve]]:
         return values, []
     times = times_of_a_curve(longest)
     fine, coarse = (
-        1 - np.array([*map(_tail(queue, served, times[-1] or 1, n), times)]) for n in (_POINTS, _POINTS // 2)
+        1 - np.array([*map(_tail(queue, served, times[-1] or 1, n), times)]) for n in (_FINE, _COARSE)
     )
     lows, highs = ((fine + side * (abs(fine - coarse) + _NOISE)).clip(0, 1).tolist() for side in (-1, 1))
     title = f"distribution of {subject.key}"

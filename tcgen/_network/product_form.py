@@ -202,6 +202,8 @@ def _violations(station: Station, stacked: set[int]) -> Iterator[str]:
         return
     if len(flows) > 1 and any(flow.chain in stacked for flow in flows):
         yield "is LCFS_PR, and some of its jobs keep for ever the order in which they start"
+    if discipline == "LCFS" and len(flows) > 1:
+        yield "is LCFS, and has several classes"
     if discipline == "PS" or (discipline == "LCFS_PR" and centre.servers == 1):
         return
     if discipline == "LCFS_PR":  # it interrupts the oldest job in service, so it is no symmetric queue

@@ -17,6 +17,7 @@ from ..._timed import layout as at
 from ..._timed.machine import Snapshot, TimedMachine
 from ..._timed.program import TimedProgram
 from ..long_run import BatchMeans, grain_of
+from .cycles import cycle_of
 from .rows import Extremes, Log, Rows, Trial, allow_for_heavy_tails, without_intervals
 
 _TRIAL_EVENTS = 200_000
@@ -50,10 +51,14 @@ class TimedLongRun(BatchMeans):
                 cause, "Give it a period, or ask for a --time.", model.timetable.stretch.place
             )
         samples, self._period = {}, math.inf
-        if model.histograms or model.timetable:
+        self._cycle, self._settled = 1, None
+        if model.histograms or model.timetable or not program.sources:
             trial = Trial(program, seed, min(budget, _TRIAL_EVENTS))
             samples, self.pilot_events = trial.samples, trial.machine.events
-            if model.timetable and trial.machine.clock > 2 * model.timetable.period:
+            if not (program.sources or log) and (cycle := cycle_of(trial.machine)):
+                trial.machine.take_columns()
+                self._cycle, self._settled = cycle, trial.machine.snapshot()
+            elif model.timetable and trial.machine.clock > 2 * model.timetable.period:
                 self._period = trial.machine.events * model.timetable.period / trial.machine.clock
         self._rows = Rows(program, samples)
         self.essential = [
@@ -65,7 +70,7 @@ class TimedLongRun(BatchMeans):
 
     def begin(self, seed: int, number: int) -> Position:
         nothing = np.zeros(len(self.program.model.clocks), np.int64)
-        return Position((seed, number), self._rows.new_extremes(), nothing, nothing)
+        return Position(self._settled or (seed, number), self._rows.new_extremes(), nothing, nothing)
 
     def extend(self, position: Position, sizes: Sequence[int]) -> Replication:
         extremes, sums, ends = (
@@ -80,7 +85,7 @@ class TimedLongRun(BatchMeans):
         machine: TimedMachine = TimedMachine(self.program, position.start, observer)
         before = machine.events
         for row, size in zip(sums, sizes, strict=True):
-            status = machine.run(size)
+            status = machine.run(size + -size % self._cycle)
             if status == at.SPENT and size >= _PERIODS_A_BATCH * self._period:
                 status = machine.run(size, aligned=True)
             columns = machine.take_columns()
@@ -114,9 +119,9 @@ class TimedLongRun(BatchMeans):
         allow_for_heavy_tails(self.program.model, analysis)
         if not (self.program.sources or analysis.unstable or analysis.absorbed):
             without_intervals(analysis)
-            analysis.warnings = [
-                "nothing is random, so there are no intervals: the values are those of this run"
-            ]
+            analysis.certain = True
+            over = f"a cycle of {self._cycle:,} events" if self._settled else "this run"
+            analysis.warnings = [f"nothing is random, so there are no intervals: these are means over {over}"]
         return analysis
 
     def _doubted(self, runs: Sequence[Replication], cut: int, among: Flags, analysis: Analysis) -> Flags:
