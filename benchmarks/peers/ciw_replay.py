@@ -11,7 +11,11 @@ from ciw.dists import Deterministic, Sequential
 
 case, rows = sys.argv[1], list(csv.DictReader(Path(sys.argv[2]).read_text().splitlines()))
 first, second = (Sequential([*(float(row[name]) for row in rows), math.inf]) for name in ("a", "b"))
-one = {"arrival_distributions": [first], "service_distributions": [Deterministic(0.8)], "number_of_servers": [1]}
+one = {
+    "arrival_distributions": [first],
+    "service_distributions": [Deterministic(0.8)],
+    "number_of_servers": [1],
+}
 two = {
     "arrival_distributions": {"A": [first], "B": [second]},
     "service_distributions": {"A": [Deterministic(0.3)], "B": [Deterministic(0.4)]},

@@ -51,7 +51,8 @@ CASES = {
     ),
     **{
         f"{name}-{load}-{what}": Case(
-            f"Q: station ( lambda = {load}  service = {time} )  measure Tail = percentile(Q.response_time, 99)",
+            f"Q: station ( lambda = {load}  service = {time} )\n"
+            "measure Tail = percentile(Q.response_time, 99)",
             key,
             {"events": events},
             method="formula",

@@ -73,7 +73,9 @@ def _saving(name: str, precision: float, *method: str) -> Row:
 def run(context: Context) -> Iterator[Row]:
     queues = context.write("queues.qn", _TANDEM.format(arrivals=1, server="mu = 1.25"))
     one = our_rate(queues, 3e8)
-    yield compared("five M/M/1 queues in tandem", one, "Ciw", their_rate("ciw_tandem.py", 30_000), 300, "≥ 300 ×")
+    yield compared(
+        "five M/M/1 queues in tandem", one, "Ciw", their_rate("ciw_tandem.py", 30_000), 300, "≥ 300 ×"
+    )
     yield compared("the same on two workers", our_rate(queues, 3e8, 2), "one worker", one, 1.8, "≥ 1.8 ×")
     both = _side_by_side(queues, 1.5e8)
     yield Row(

@@ -6,7 +6,8 @@ from harness import Context, Row, tcgen
 
 from .simulation import compared, our_rate, their_rate
 
-_TANDEM = """Q[i in 1..4]: station ( lambda = i == 1  service = lognormal(mean = 0.8, scv = 2)  t[Q[i + 1]] = 1 )
+_TANDEM = """
+Q[i in 1..4]: station ( lambda = i == 1  service = lognormal(mean = 0.8, scv = 2)  t[Q[i + 1]] = 1 )
 Q[5]: station ( service = lognormal(mean = 0.8, scv = 2) )
 measure Tail = percentile(System.response_time, 99)"""
 _SHARED = """Q: station ( service = lognormal(mean = 1, scv = 2)  discipline = PS  t[Think] = 1 )
@@ -23,4 +24,11 @@ def run(context: Context) -> Iterator[Row]:
     yield compared("1,000 jobs that share a server", many, "10 jobs", few, 0.5, "≥ 0.5 ×")
     short, long = (tcgen("simulate", tandem, "--events", n, "--workers", 1).peak_mb for n in (1e7, 1e9))
     ratio = f"{long / short:.2f} ×"
-    yield Row("the memory of 10^9 events", f"{long:.0f} MB", f"10^7: {short:.0f} MB", ratio, "1 ×", long < 1.05 * short)
+    yield Row(
+        "the memory of 10^9 events",
+        f"{long:.0f} MB",
+        f"10^7: {short:.0f} MB",
+        ratio,
+        "1 ×",
+        long < 1.05 * short,
+    )

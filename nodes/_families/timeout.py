@@ -166,5 +166,9 @@ class Reply(End):
     def prepare(self) -> None:
         self.attach(self.timeout, Timeout)
 
+    def part_came(self, job_class: int, family: Expr, awaited: Expr, step: Step) -> None:
+        never_late = isinstance(self.splitter, Timeout) and self.splitter.late == "withdrawn"
+        super().part_came(job_class, family, awaited | never_late, step)
+
     def define(self) -> None:
         self.report_counts("throughput", "late_rate")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcgen._kernels.native import kernel
 from tcgen._model.timed.model import Percentile
@@ -18,6 +19,7 @@ _GROWTH, _BELOW, _ABOVE, _QUANTILES = 2 ** (1 / 24), 2, 12, 192
 _MOST_OCTAVES, _MOST_ATOMS = 48, 128
 # Times that differ by less than this share of the greatest are the same but for rounding.
 _SAME = 1e-8
+_DROPPED_BITS = 45  # which leaves 128 cells in an octave
 _POINTS, _BARS = 20, 60
 #: A percentile needs this many jobs beyond it.
 _LEAST_JOBS = 40
@@ -51,6 +53,12 @@ class Bins:
             edges += [atoms * (1 - 3 * _SAME), atoms * (1 + 3 * _SAME)]
             self.is_lattice = bool(counts[counts > 1].sum() > len(sample) / 2)
         self.edges: Floats = np.unique(np.concatenate(edges))
+        # The leading bits of a time say where to begin the search for its bin.
+        self._first = int(np.float64(low).view(np.int64)) >> _DROPPED_BITS
+        cells = np.arange(self._first, (int(self.edges[-1].view(np.int64)) >> _DROPPED_BITS) + 1)
+        self._guesses = np.append(0, self.edges.searchsorted((cells << _DROPPED_BITS).view(float))).astype(
+            np.int32
+        )
 
     def __len__(self) -> int:
         return len(self.edges) + 1
@@ -60,18 +68,19 @@ class Bins:
         return np.tile([math.inf, -math.inf], (len(self), 1))
 
     def count(self, times: Floats, counts: Floats, extremes: Floats) -> None:
-        _count(times, self.edges, counts, extremes)
+        _count(times, np.append(self.edges, math.inf), self._guesses, self._first - 1, counts, extremes)
 
 
 @kernel
-def _count(times: Floats, edges: Floats, counts: Floats, extremes: Floats) -> None:
-    for time in times:
-        place, size = 0, len(edges)
-        while size > 1:
-            half = size >> 1
-            place += half * (edges[np.uint64(place + half - 1)] < time)
-            size -= half
-        place += edges[place] < time
+def _count(
+    times: Floats, edges: Floats, guesses: NDArray[np.int32], first: int, counts: Floats, extremes: Floats
+) -> None:
+    bits = times.view(np.int64)
+    for number, time in enumerate(times):
+        place = np.uint64(guesses[min(max((bits[number] >> _DROPPED_BITS) - first, 0), len(guesses) - 1)])
+        place += np.uint64(edges[place] < time)
+        while edges[place] < time:
+            place += np.uint64(1)
         counts[place] += 1
         extremes[place, 0] = min(extremes[place, 0], time)
         extremes[place, 1] = max(extremes[place, 1], time)

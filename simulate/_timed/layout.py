@@ -34,6 +34,8 @@ SPEED, PACE, READING, SET, DUE, FIRINGS = range(5, 11)
 # Where its heap begins in the array of heaps, and the jobs that it has room for.
 OFFSET, CAPACITY = 11, 12
 HEADER = 13
+# A line has no clock, and keeps its first and its last job in that place.
+HEAD, TAIL = SPEED, PACE
 
 # A buffer of random numbers or of observations: the next slot; from which on Python must look; the end of
 # what it holds.

@@ -177,7 +177,7 @@ class TimedMachine:
                 self.drain()
                 break
             self._refill(number)
-        full = np.flatnonzero(self._pools[:, at.SIZE] > self._pools[:, at.ROOM])
+        full = np.flatnonzero((self._pools[:, at.SIZE] > self._pools[:, at.ROOM]) & program.heaps)
         if len(full) or m[at.FRESH] >= m[at.ENOUGH]:
             self._grow(full)
 
@@ -217,7 +217,10 @@ class TimedMachine:
             memory.require(16 * int(pools[:, at.CAPACITY].sum()), work, remedy)
             heaps = np.zeros(2 * pools[:, at.CAPACITY].sum(), np.int64)
             for old, new, size in zip(
-                pools[:, at.OFFSET].tolist(), offsets.tolist(), pools[:, at.SIZE].tolist(), strict=True
+                pools[:, at.OFFSET].tolist(),
+                offsets.tolist(),
+                (pools[:, at.SIZE] * program.heaps).tolist(),
+                strict=True,
             ):
                 heaps[new : new + 2 * size] = self._heaps[old : old + 2 * size]
             self._heaps, pools[:, at.OFFSET] = heaps, offsets

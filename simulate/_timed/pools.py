@@ -78,7 +78,7 @@ def _index_of(base: int, pool: int, job: int) -> int:
     """Where a job is in a pool, or -1."""
     m = integers(base)
     index = integers(m[at.RECORDS])[job * m[at.WIDTH] + m[pool + at.POSITION]]
-    if index < m[pool + at.SIZE] and integers(m[pool + at.HEAP])[2 * index + 1] & at.JOB == job:
+    if 0 <= index < m[pool + at.SIZE] and integers(m[pool + at.HEAP])[2 * index + 1] & at.JOB == job:
         return int(index)
     return -1
 

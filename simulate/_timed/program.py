@@ -26,6 +26,7 @@ from .._compiler.scans import READERS_A_CALL
 from . import layout as at
 from .pools import declaration
 from .routines import FEW_READERS, Reader, Slots, TimedRoutine
+from .simple_pools import Line, Single, simple_pools
 
 # Past so many classes, like ones share their code, which is a little slower but soon compiled.
 _SMALL = 64
@@ -71,7 +72,13 @@ class TimedProgram(Columns):
         self.stretches = len(model.timetable.starts) if model.timetable else 1
         self.faults: list[Refuse | Component] = [each for each in statements if isinstance(each, Refuse)]
         self.slots = Slots()
+        self.slots.simple = simple_pools(model, operations)
+        #: Whether each pool has a heap.
+        self.heaps = np.array(
+            [not isinstance(self.slots.simple.get(each), Line) for each in self.pools], bool
+        )
         fields = [
+            *(link for each in self.slots.simple.values() if isinstance(each, Line) for link in each),
             *(pool.position for pool in self.pools),
             *(each for each in subjects if isinstance(each, Field)),
         ]
@@ -103,7 +110,7 @@ class TimedProgram(Columns):
     def _lay_out(self, integrals: list[Expr]) -> None:
         model, slots = self.model, self.slots
         leaves = max(2, 1 << (len(model.instants) + len(model.clocks) - 1).bit_length())
-        self._reserve(2 * leaves, at.TREE)
+        slots.tree = self._reserve(2 * leaves, at.TREE), leaves
         first = self._reserve(at.HEADER * len(self.pools), at.HEADERS)
         slots.subjects = {pool: first + at.HEADER * number for number, pool in enumerate(self.pools)}
         slots.subjects |= {table: values.ctypes.data for table, values in self._tables.items()}
@@ -132,7 +139,10 @@ class TimedProgram(Columns):
             at.DISCRETE: model.discrete,
             at.TIME_FIELDS: len(self._times),
         }
+        singles = {pool: each for pool, each in slots.simple.items() if isinstance(each, Single)}
+        slots.singles = {slots.subjects[pool]: each for pool, each in singles.items()}
         self._readers = [
+            *(Reader("due", slots.subjects[pool], pool.size) for pool in singles),
             *(Reader("range", len(self.faults) + n, each) for n, each in enumerate(model.components, 1)),
             *(Reader("term", values + number, term) for number, term in enumerate(self.terms)),
             *(Reader("term", slot, term) for term, slot in slots.integrals.items()),
@@ -203,10 +213,11 @@ class TimedProgram(Columns):
         self._library = Library()
         own = [each for each in self._readers if each.kind == "instant"]
         parts: list[tuple[Update, Iterable[Reader]]] = [(u, own[n : n + 1]) for n, u in enumerate(updates)]
-        parts += [(update, ()) for update in self.model.starts]
+        # The speeds must be known before a time starts.
         parts += [
             ((), self._readers[n : n + READERS_A_CALL]) for n in range(0, len(self._readers), READERS_A_CALL)
         ]
+        parts += [(update, ()) for update in self.model.starts]
         self._header[at.STARTS] = len(parts) - len(updates)
         calls = []
         for number, (update, readers) in enumerate(parts):

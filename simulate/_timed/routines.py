@@ -6,13 +6,13 @@ from typing import Any, Literal, NamedTuple
 
 from tcgen._model.expr import Component, Expr, Local
 from tcgen._model.timed.pools import Field, Pool
-from tcgen._model.timed.statements import If, Operation, Update, statements_in
+from tcgen._model.timed.statements import HAND, If, Operation, Update, statements_in
 from tcgen._model.updates import Assign, Count, Counter, Let, Refuse, Statement
 
-from .._compiler.routines import Routine
 from .._compiler.scans import write_term
 from . import layout as at
 from .pools import call_text
+from .simple_pools import Line, PoolRoutine, Single
 
 #: Up to so many readers are refreshed at the end of a routine. More are refreshed where their branches end.
 FEW_READERS = 40
@@ -26,7 +26,7 @@ class Reader(NamedTuple):
     the fault if a component leaves its range.
     """
 
-    kind: Literal["term", "speed", "instant", "range"]
+    kind: Literal["term", "speed", "due", "instant", "range"]
     slot: int
     expr: Expr
 
@@ -45,6 +45,10 @@ class Slots:
     sums: int = 0
     faults: dict[Refuse | Component, int] = field(default_factory=dict)
     readers: dict[Expr, list[Reader]] = field(default_factory=dict)
+    simple: dict[Pool, Line | Single] = field(default_factory=dict)
+    #: Each single clock by its header; the first slot of the tree, and its leaves.
+    singles: dict[int, Single] = field(default_factory=dict)
+    tree: tuple[int, int] = (0, 0)
     #: The functions that some routine calls.
     called: set[str] = field(default_factory=set)
 
@@ -58,10 +62,10 @@ class Slots:
         return found
 
 
-class TimedRoutine(Routine):
+class TimedRoutine(PoolRoutine):
     def __init__(self, slots: Slots, shared: bool) -> None:
         super().__init__(slots.components, shared)
-        self._at = slots
+        self._at, self.fields = slots, slots.fields
         self._locals: dict[Expr, str] = {}
 
     def load(self, variable: Expr) -> str:
@@ -144,25 +148,17 @@ class TimedRoutine(Routine):
         elif kind == "speed":
             speed = self.real(expr)
             with self.only_if(
-                self.emit(f"fcmp une double {speed}, {self._get(self.at(slot, at.SPEED), float)}")
+                self.emit(f"fcmp une double {speed}, {self._get(self.at(slot, at.SPEED), 'double')}")
             ):
                 self._call("set_speed", self.number(slot), speed)
+        elif kind == "due":
+            self._schedule(slot, self._at.singles[slot], *self._at.tree)
         elif kind == "instant":
             with self.only_if(self.value(expr)):
                 self._call("wake", self.number(slot))
         elif isinstance(expr, Component):
             with self.only_if(self.outside(expr, self.value(expr))):
                 self._fail(slot)
-
-    def _get(self, address: str, kind: type = int) -> str:
-        return self.emit(f"load {_type(kind)}, ptr {address}")
-
-    def _address(self, address: str) -> str:
-        return self.emit(f"load ptr, ptr {address}")
-
-    def _record(self, job: str) -> str:
-        start = self.emit(f"mul i64 {job}, {len(self._at.fields) + 1}")
-        return self.element("i64", self._address(self.fixed(at.RECORDS)), start)
 
     def _attend_if(self, value: str, mark: str) -> None:
         with self.only_if(self.emit(f"icmp sge i64 {value}, {self._get(mark)}")):
@@ -191,19 +187,19 @@ class TimedRoutine(Routine):
                     "i64", self._record(self._as(operands[0], int)), self._at.fields[subject]
                 )
                 if code == "get":
-                    return self._get(address, subject.type)
+                    return self._get(address, _type(subject.type))
                 self.do(f"store {_type(subject.type)} {self._as(operands[1], subject.type)}, ptr {address}")
             case "draw":
-                return self._get(self._advance(self._at.subjects[subject], 1), float)
+                return self._get(self._advance(self._at.subjects[subject], 1), "double")
             case "entry":
                 table = self.emit(f"inttoptr i64 {self.number(self._at.subjects[subject])} to ptr")
-                return self._get(self.element("i64", table, self._as(operands[0], int)), float)
+                return self._get(self.element("i64", table, self._as(operands[0], int)), "double")
             case "observe":
                 row = self._advance(self._at.subjects[subject], len(operands))
                 for number, value in enumerate(operands):
                     self.do(f"store double {self.real(value)}, ptr {self.element('i64', row, number)}")
             case "now" | "tie":
-                return self._get(self.fixed(at.NOW if code == "now" else at.TIE), float)
+                return self._get(self.fixed(at.NOW if code == "now" else at.TIE), "double")
             case "serial" | "number":
                 last = self.fixed(at.SERIAL if code == "serial" else at.NUMBER)
                 serial = self.emit(f"add i64 {self._get(last)}, 1")
@@ -212,7 +208,7 @@ class TimedRoutine(Routine):
             case "integral":
                 slot = self._at.integrals[subject]
                 write_term(self, subject, slot, self._at.sums, at.NOW)
-                return self._get(self.at(slot, -self._at.sums), float)
+                return self._get(self.at(slot, -self._at.sums), "double")
             case "stretch":
                 self._call("next_stretch", self._as(operands[0], int))
             case "stop":
@@ -224,6 +220,19 @@ class TimedRoutine(Routine):
         code, operands = operation.code, operation.operands
         pool, by = operation.subject if isinstance(operation.subject, tuple) else (operation.subject, None)
         header = self._at.subjects[pool]
+        simple = self._at.simple.get(pool)
+        if isinstance(simple, Line) and code in ("first", "last"):
+            return self._end_of(header, at.HEAD if code == "first" else at.TAIL)
+        if simple and code in ("put", "remove"):
+            job = self._as(operands[0], int)
+            if isinstance(simple, Line):
+                (self._line_up if code == "put" else self._unlink)(pool, header, simple, job)
+            elif code == "put":
+                self._wind(pool, header, job, self.real(operands[1]))
+            else:
+                self._unwind(header, job)
+            self.forget()
+            return ""
         if code in _SEARCHES:
             how = at.GREATEST_KEY if code == "greatest" and by is None else _SEARCHES[code]
             ancestor = self._as(operands[0], int) if operands else "0"
@@ -237,7 +246,7 @@ class TimedRoutine(Routine):
                     f"fmul double {self.real(operands[0])}, {self.emit(f'sitofp i64 {size} to double')}"
                 )
                 index = self.emit(f"fptosi double {share} to i64")
-            entry = self.element("[2 x i64]", self._address(self.at(header, at.HEAP)), index)
+            entry = self.element("[2 x i64]", self._get(self.at(header, at.HEAP), "ptr"), index)
             job = self.emit(f"and i64 {self._get(self.element('i64', entry, 1))}, {at.JOB}")
             return self.emit(f"select i1 {self.emit(f'icmp eq i64 {size}, 0')}, i64 0, i64 {job}")
         result = self._call(

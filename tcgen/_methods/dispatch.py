@@ -152,7 +152,7 @@ def _auto(problem: Problem, options: Options) -> Result:
             refusals.append(error.with_traceback(None))  # the traceback would keep its arrays alive
             continue
         if estimate.rung is Rung.SIMULATION:
-            why = refusals[0].cause if refusals else "none solves this model with its times as they are"
+            why = refusals[0].cause if refusals else "a chain could only approximate its times"
             result.warnings.append(f"this is a simulation; no exact method fits: {why}")
         elif not result.exact and refusals and estimate.rung is not Rung.TRUNCATED:
             result.warnings.append(

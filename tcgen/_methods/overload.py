@@ -9,7 +9,7 @@ from tcgen._problem.result import Result
 from .options import Options
 from .simulation import SimulationOptions, Simulator, simulate
 
-_TRIAL_EVENTS, _MOST_EVENTS = 2_000_000, 300_000_000
+_TRIAL_EVENTS, _MOST_EVENTS = 2_000_000, 100_000_000
 _PRECISION = 0.005
 
 
@@ -24,6 +24,7 @@ def last_resort(simulator: Simulator, problem: Problem, options: Options) -> Res
     )
     result = simulator.simulate(problem, asked) if not options.settings else simulator.solve(problem, options)
     _require_stable(problem, result.details.get("overloaded", {}))
+    result.warnings = [each.replace("Raise --events", "Use `tcgen simulate --events`") for each in result.warnings]
     return result
 
 

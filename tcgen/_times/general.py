@@ -54,6 +54,25 @@ class GeneralTime:
         return (self.beyond(middles - offset) + self.beyond(middles + offset)) / 2
 
 
+def _normal(random: Random, count: int, centre: float, deviation: float) -> Array:
+    """Box and Muller's transform, from the tangent of half the angle, for which numpy has vector code."""
+    import numpy as np
+
+    radius, tangent = pair = random.random((2, (count + 1) // 2))
+    # All is done in place, since fresh memory would cost more than the arithmetic.
+    np.log(np.subtract(1, radius, out=radius), out=radius)
+    np.sqrt(np.multiply(radius, -2 * deviation**2, out=radius), out=radius)
+    np.tan(np.multiply(tangent, math.pi, out=tangent), out=tangent)
+    stretched = np.square(tangent)
+    stretched += 1
+    np.divide(radius, stretched, out=stretched)
+    stretched *= 2
+    tangent *= stretched
+    radius -= stretched
+    pair += centre
+    return pair.ravel()[:count]
+
+
 @dataclass(frozen=True, eq=False)
 class Continuous(GeneralTime):
     """A frozen distribution of `scipy.stats`, on values from 0 up."""
@@ -81,6 +100,11 @@ class Continuous(GeneralTime):
         return hasattr(self.frozen, "pmf")
 
     def sample(self, random: Random, count: int) -> Array:
+        if self.frozen.dist.name == "lognorm" and (len(self.frozen.args), *self.frozen.kwds) == (1, "scale"):
+            import numpy as np
+
+            normal = _normal(random, count, math.log(self.frozen.kwds["scale"]), self.frozen.args[0])
+            return np.exp(normal, out=normal)
         values: Array = self.frozen.rvs(size=count, random_state=random)
         return values
 
@@ -97,7 +121,7 @@ class PositiveNormal(Continuous):
     deviation: float
 
     def sample(self, random: Random, count: int) -> Array:
-        values = random.normal(self.centre, self.deviation, count)
+        values = _normal(random, count, self.centre, self.deviation)
         while (negative := values < 0).any():
             values[negative] = random.normal(self.centre, self.deviation, int(negative.sum()))
         return values

@@ -24,7 +24,10 @@ def test_random_models_agree_with_their_chains():
 
 
 def test_an_open_task_has_the_percentiles_of_mm1():
-    text = OPEN + "# measure Late = probability(Serve.waiting_time > 2)\n#measure Now = service_level(server, 0)\n"
+    text = (
+        OPEN
+        + "# measure Late = probability(Serve.waiting_time > 2)\n#measure Now = service_level(server, 0)\n"
+    )
     system = tcgen.load("m.lqn", text=text)
     assert system.solve(tolerance=0.1).method == "simulate"
     result = system.simulate(seed=2, events=2e6, response_times="Serve")
@@ -38,13 +41,16 @@ def test_a_response_ends_with_the_reply_and_covers_the_calls():
         "s Ask 0.5 -1\nc Ask 0 -1\nf Ask 1 -1\ny Ask Page 1 -1\n"
         "s Page 0 7 -1\nf Page 1 -1\ny Page Read 2 -1\ns Read 1 -1",
     )
-    text += "# measure Page = probability(Page.response_time > 3)\n# measure All = probability(Users.response_time > 3.5)"
+    text += "# measure Page = probability(Page.response_time > 3)\n"
+    text += "# measure All = probability(Users.response_time > 3.5)"
     result = tcgen.load("m.lqn", text=text).simulate(seed=1, events=1e6)
     assert_near(result, dict.fromkeys(["Page", "All"], 4 * math.exp(-3)))
 
 
 def test_a_fixed_demand_is_simulated_as_it_is():
-    result = tcgen.load("m.lqn", text=OPEN.replace("a Serve", "c Serve 0 -1\na Serve")).simulate(seed=1, events=4e6)
+    result = tcgen.load("m.lqn", text=OPEN.replace("a Serve", "c Serve 0 -1\na Serve")).simulate(
+        seed=1, events=4e6
+    )
     assert_near(result, {"Serve.waiting_time": 0.5}, 0.01)
     assert not any("approximation" in each for each in result.warnings)
 

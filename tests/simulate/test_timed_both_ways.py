@@ -34,7 +34,9 @@ def test_random_combinations_of_every_kind_of_node():
     assert sum(both_ways(str(combinations.combination(seed))) for seed in range(10)) > 100
 
 
-TWO = "classes A, B  Q: station ( lambda[A] = 0.9  lambda[B] = 0.6  service[A] = erlang(k = 2, mean = 0.5)  mu[B] = 1.2  nu = 4  {} )"
+TWO = """classes A, B
+    Q: station ( lambda[A] = 0.9  lambda[B] = 0.6  service[A] = erlang(k = 2, mean = 0.5)  mu[B] = 1.2  nu = 4
+                 {} )"""
 THEN = "  Next: station ( mu = 2  nu = 2 )"
 
 

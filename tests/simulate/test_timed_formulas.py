@@ -58,7 +58,8 @@ def erlangs_md1(rate, time):
 def test_erlangs_distribution_of_the_wait_for_a_fixed_service():
     text = """Q: station ( lambda = 0.8  service = det(mean = 1) )
         measure Wait = percentile(Q.waiting_time, 99)  measure Soon = service_level(Q, 2.5)
-        measure Alone = probability(System.response_time <= 1)  measure Least = percentile(Q.response_time, 10)"""
+        measure Alone = probability(System.response_time <= 1)
+        measure Least = percentile(Q.response_time, 10)"""
     wait = optimize.brentq(lambda time: erlangs_md1(0.8, time) - 0.99, 1, 12)
     expected = {"Wait": wait, "Soon": erlangs_md1(0.8, 2.5), "Alone": 0.2, "Least": 1}
     assert_near(run(text, events=4e6), expected)
@@ -137,7 +138,7 @@ def test_gavers_completion_times(preemption, time, completion):
 
 
 def test_erlang_a_with_a_fixed_patience():
-    # Baccelli and Hebuterne: the offered wait has a density in proportion to exp(rate * min(x, patience) - x).
+    # Baccelli and Hebuterne: the offered wait has a density like exp(rate * min(x, patience) - x).
     rate, patience = 1.2, 2.0
     within, beyond = math.expm1((rate - 1) * patience) / (rate - 1), math.exp((rate - 1) * patience)
     idle = 1 / (1 + rate * (within + beyond))
@@ -170,7 +171,8 @@ def test_a_fixed_set_up_time():
 def test_polling_with_fixed_switch_overs():
     # Takagi's symmetric exhaustive system.
     text = """classes A, B
-        Q: station ( lambda = 0.3  service = det(mean = 1)  discipline = exhaustive  switchover = det(mean = 0.5) )"""
+        Q: station ( lambda = 0.3  service = det(mean = 1)  discipline = exhaustive
+                     switchover = det(mean = 0.5) )"""
     assert_near(run(text), {"Q.waiting_time": (0.6 * 1 + 0.5 * (2 - 0.6)) / (2 * 0.4)})
 
 
@@ -192,7 +194,8 @@ def test_a_timed_transition_forgets_its_time_when_it_is_disabled():
 
 
 def test_power_of_two_choices_nears_its_mean_field():
-    text = """In: M_arrival ( lambda = 32  t[R] = 1 )  R: shortest_queue_router ( sample = 2  t[Q[i in 1..40]] = 1 )
+    text = """In: M_arrival ( lambda = 32  t[R] = 1 )
+        R: shortest_queue_router ( sample = 2  t[Q[i in 1..40]] = 1 )
         Q[i in 1..40]: station ( service = exp(mean = 1) )"""
     limit = sum(0.8 ** (2**k - 2) for k in range(1, 9))
     assert limit < run(text)["System.response_time"].value < 1.04 * limit

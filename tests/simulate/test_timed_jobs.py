@@ -80,7 +80,8 @@ def test_a_departure_goes_before_an_arrival_at_the_same_instant(time):
 
 
 def test_a_blocking_line_runs_at_the_pace_of_its_slowest_machine():
-    text = """M[1]: station ( arrival = det(mean = 0.1)  service = det(mean = 0.3)  nu = 1  blocking = BAS  t[M[2]] = 1 )
+    text = """M[1]: station ( arrival = det(mean = 0.1)  service = det(mean = 0.3)  nu = 1
+                        blocking = BAS  t[M[2]] = 1 )
         M[2]: station ( service = det(mean = 0.7)  nu = 1  blocking = BAS  t[Oven] = 1 )
         Oven: station ( service = det(mean = 2.1)  batch = [3, 3]  nu = 6 )"""
     assert run(text)["Oven.throughput"].value == pytest.approx(1 / 0.7, rel=1e-4)
@@ -147,7 +148,8 @@ def test_a_withdrawn_request_gives_back_what_it_holds():
         T: timeout ( after = det(mean = 1)  late = withdrawn  t[Get] = 1 )
         Get: acquire ( resource = Pool  t[Q] = 1 )  Q: station ( mu = 2  servers = 2  t[Put] = 1 )
         Put: release ( resource = Pool  t[R] = 1 )"""
-    plain = "Q: station ( mu = 2  servers = 2  t[R] = 1 )  T: timeout ( after = det(mean = 1)  late = withdrawn  t[Q] = 1 )"
+    plain = """Q: station ( mu = 2  servers = 2  t[R] = 1 )
+        T: timeout ( after = det(mean = 1)  late = withdrawn  t[Q] = 1 )"""
     same = run(
         f"In: M_arrival ( lambda = 1  t[T] = 1 )  R: reply ( timeout = T )  {plain}", seed=2, events=4e6
     )
@@ -181,11 +183,13 @@ def test_a_run_that_fails_leaves_the_old_log(tmp_path):
 
 
 def test_the_workers_change_no_number():
-    text = "Q: station ( lambda = 0.8  service = lognormal(mean = 1, scv = 1) )  measure T = percentile(Q.waiting_time, 99)"
+    text = "Q: station ( lambda = 0.8  service = lognormal(mean = 1, scv = 1) )"
+    text += "  measure T = percentile(Q.waiting_time, 99)"
     assert run(text, workers=1).records() == run(text, workers=2).records() != run(text, seed=2).records()
 
 
 def test_an_overloaded_model_is_not_solved_to_a_number():
-    text = "A: station ( lambda = 1  service = det(mean = 0.5)  nu = 9  t[B] = 1 )  B: station ( service = det(mean = 1.1) )"
+    text = "A: station ( lambda = 1  service = det(mean = 0.5)  nu = 9  t[B] = 1 )"
+    text += "  B: station ( service = det(mean = 1.1) )"
     with pytest.raises(tcgen.InputError, match="B is unstable"):
         load(text).solve()

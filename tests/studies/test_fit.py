@@ -45,8 +45,13 @@ def test_the_true_family_wins_and_each_text_is_what_was_fitted(fit, name, draw):
     assert column["fits"][0]["distribution"].startswith(f"{name}(")
     assert column["fits"][0]["mean"] == pytest.approx(values.mean(), rel=0.03)
     assert warnings == []
-    for each in [*(each for each in column["fits"] if each["scv"] is not None), {"distribution": column["empirical"], "mean": values.mean()}]:
-        outline = load(f"Q: station ( lambda = 1  service = {each['distribution']} )")._problem.description.outline()
+    for each in [
+        *(each for each in column["fits"] if each["scv"] is not None),
+        {"distribution": column["empirical"], "mean": values.mean()},
+    ]:
+        outline = load(
+            f"Q: station ( lambda = 1  service = {each['distribution']} )"
+        )._problem.description.outline()
         assert outline.centres["Q"].service[0].mean == pytest.approx(each["mean"], rel=0.01)
 
 
@@ -55,7 +60,9 @@ def test_it_agrees_with_scipys_own_likelihood(fit):
     shape, _, scale = stats.weibull_min.fit(values, floc=0)
     own = next(each for each in fit(values)[0]["fits"] if each["distribution"].startswith("weibull"))
     assert own["mean"] == pytest.approx(stats.weibull_min.mean(shape, scale=scale), rel=2e-3)
-    assert own["distance"] == pytest.approx(stats.kstest(values, "weibull_min", (shape, 0, scale))[0], abs=0.01)
+    assert own["distance"] == pytest.approx(
+        stats.kstest(values, "weibull_min", (shape, 0, scale))[0], abs=0.01
+    )
 
 
 def test_correlated_values_are_warned_of(fit):
@@ -70,14 +77,22 @@ def test_two_humps_fit_nothing(fit):
 
 def test_time_stamps_give_the_rate_of_each_hour(fit, tmp_path):
     random, rates = np.random.default_rng(5), {8: 60, 9: 240, 10: 120}
-    hours = [24 * day + hour + random.random(random.poisson(rate)) for day in (0, 1, 4, 5) for hour, rate in rates.items()]
+    hours = [
+        24 * day + hour + random.random(random.poisson(rate))
+        for day in (0, 1, 4, 5)
+        for hour, rate in rates.items()
+    ]
     stamps = (datetime(2024, 3, 7) + timedelta(hours=each) for each in np.sort(np.concatenate(hours)))
     (tmp_path / "log.csv").write_text("Start\n" + "\n".join(f"{each:%d.%m.%Y %H:%M:%S}" for each in stamps))
     column, warnings = fit(None, "--unit", "hours", "--plot", "fit.svg")
     assert "schedule" in warnings[0]
-    result = load(f"Q: station ( lambda = {column['schedule']}  mu = 1e4  nu = 3 )").simulate(seed=1, events=1e6)
+    result = load(f"Q: station ( lambda = {column['schedule']}  mu = 1e4  nu = 3 )").simulate(
+        seed=1, events=1e6
+    )
     found = {each.start: each["Q.throughput"].value for each in result.stretches}
-    assert {hour: found[hour] for hour in (0, *rates, 11)} == pytest.approx({0: 0, 11: 0} | rates, rel=0.15, abs=0.01)
+    assert {hour: found[hour] for hour in (0, *rates, 11)} == pytest.approx(
+        {0: 0, 11: 0} | rates, rel=0.15, abs=0.01
+    )
     assert "rate of Start" in (tmp_path / "fit.svg").read_text()
 
 

@@ -101,8 +101,15 @@ def test_no_file_outside_the_folder_is_read_or_written(studio):
             job(studio, kind="check", name=name, text=QUEUE),
             job(studio, kind="check", name="m.qn", text=f'include "{name}"'),
             job(studio, kind="solve", name="m.qn", text=f'include "{name}"'),
-            job(studio, kind="solve", name="m.qn", text=f'Q: station ( service = empirical(file = "{name}") )'),
-            job(studio, kind="check", name="m.qn", text=f'Q: station ( mu = 1  arrival = trace(file = "{name}") )'),
+            job(
+                studio, kind="solve", name="m.qn", text=f'Q: station ( service = empirical(file = "{name}") )'
+            ),
+            job(
+                studio,
+                kind="check",
+                name="m.qn",
+                text=f'Q: station ( mu = 1  arrival = trace(file = "{name}") )',
+            ),
             job(studio, kind="solve", name="m.qn", text=QUEUE, properties="../secret.csl"),
         ]
         assert all("outside" in refusal["message"] for refusal in refusals)

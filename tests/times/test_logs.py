@@ -39,7 +39,9 @@ def test_every_saved_form_gives_the_clean_values(read, content):
     assert read(content).values.tolist() == [1.5, 200, 0.25]
 
 
-@given(st.lists(st.integers(0, 10**7), min_size=1, max_size=20), st.sampled_from(";\t"), st.sampled_from(".,"))
+@given(
+    st.lists(st.integers(0, 10**7), min_size=1, max_size=20), st.sampled_from(";\t"), st.sampled_from(".,")
+)
 def test_random_numbers_survive_any_separator_and_decimal_sign(read, hundredths, separator, point):
     cells = (f"{n // 100}{point}{n % 100:02}" for n in hundredths)
     text = f"id{separator}time\n" + "".join(f"x{separator}{cell}\n" for cell in cells)
@@ -85,5 +87,5 @@ def test_a_fault_is_refused_with_its_place(read, content, words):
 
 def test_an_empty_cell_is_warned_of_and_refused_in_a_trace(read):
     assert "row 3" in read(CLEAN.replace("200", "")).warnings[0]
-    with pytest.raises(TcgenError, match="row 3.*empty"):
+    with pytest.raises(TcgenError, match=r"row 3.*empty"):
         read(CLEAN.replace("200", ""), in_order=True)
