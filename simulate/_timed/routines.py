@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from tcgen._model.expr import Component, Expr, Local
 from tcgen._model.timed.pools import Field, Pool
-from tcgen._model.timed.statements import HAND, If, Operation, Update, statements_in
+from tcgen._model.timed.statements import If, Operation, Update, statements_in
 from tcgen._model.updates import Assign, Count, Counter, Let, Refuse, Statement
 
 from .._compiler.scans import write_term

@@ -24,7 +24,9 @@ def last_resort(simulator: Simulator, problem: Problem, options: Options) -> Res
     )
     result = simulator.simulate(problem, asked) if not options.settings else simulator.solve(problem, options)
     _require_stable(problem, result.details.get("overloaded", {}))
-    result.warnings = [each.replace("Raise --events", "Use `tcgen simulate --events`") for each in result.warnings]
+    result.warnings = [
+        each.replace("Raise --events", "Use `tcgen simulate --events`") for each in result.warnings
+    ]
     return result
 
 

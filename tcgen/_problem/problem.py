@@ -267,8 +267,9 @@ class Problem:
             result.warnings = [*self._model.warnings, *result.warnings]
             if self._model.approximate:  # a bound on the chain is none on the model
                 result.exact = False
+                void = ("bound", "confidence") if self.description.fitted else ("bound",)
                 result.measures = [
-                    replace(v, low=None, high=None) if v.interval == "bound" else v for v in values
+                    replace(v, low=None, high=None) if v.interval in void else v for v in values
                 ]
         result.warnings = list(dict.fromkeys([*self.description.warnings, *result.warnings]))
         result.details = {**result.details, **self.description.details(values)}

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
@@ -17,6 +18,11 @@ _DURATION = re.compile(rf"(?:(\d+)(?: days?,? |\.(?=\d\d:\d\d:)))?{_TIME}", re.A
 _DATE = re.compile(
     rf"(\d{{1,4}})([-./])(\d{{1,2}})\2(\d{{1,4}})(?:(?:,? +|T){_TIME} ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?",
     re.ASCII,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_DATES = (
+    re.compile(r"(?P<day>\d\d?)\.?[ /-](?P<month>[A-Za-z]{3,9})\.?,?[ /-](?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})"),
 )
 _GROUPED = {sign: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{sign}' ]\d{{3}})+", re.ASCII) for sign in ".,"}
 
@@ -37,8 +43,18 @@ class Readings(NamedTuple):
     warnings: list[str]
 
 
+def _plain(cell: str) -> str:
+    """A cell with ASCII digits and signs, and with the name of a month turned into its number."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    for pattern in _NAMED_DATES if len(cell) > 7 else ():
+        if (match := pattern.match(cell)) and (name := match["month"][:3].lower()) in _MONTHS:
+            return f"{match['day']}.{_MONTHS.index(name) + 1}.{match['year']}{cell[match.end() :]}"
+    return cell
+
+
 def kind_of(cell: str) -> Kind | None:
     """What a cell looks like; None for other text."""
+    cell = _plain(cell)
     if _DATE.fullmatch(cell):
         return "date"
     return "number" if _NUMBER.fullmatch(cell) else "duration" if _DURATION.fullmatch(cell) else None
@@ -47,6 +63,8 @@ def kind_of(cell: str) -> Kind | None:
 def read_cells(cells: Sequence[str], commas_separate: bool, stamps: bool) -> Readings:
     """Read cells that are all of the kind of the first. `stamps` says that `8:30` is a time of day."""
     kind = kind_of(cells[0])
+    if kind == "date" or not "".join(cells).isascii():
+        cells = list(map(_plain, cells))
     if kind == "date":
         return Readings(kind, _dates(cells), [])
     if kind == "duration":

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -25,6 +25,11 @@ _TOP = 200
 _RISING = 8
 #: Stamps from this number on count from some epoch, and not from the start of the observation.
 _EPOCH = 1e8
+_CLOCKS = (
+    ("the day numbers of a spreadsheet", 34_700, 54_800, 86400),
+    ("seconds since 1970", 7.9e8, 2.5e9, 1),
+    ("milliseconds since 1970", 7.9e11, 2.5e12, 0.001),
+)
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,14 @@ def read_times(
     if found.kind != "number" and unit is None:
         warnings.append(f"column {found.name} is read in seconds; unit = minutes or hours changes that")
     seconds = 1 if found.kind == "number" else UNITS[unit or "seconds"]
+    if found.kind == "number" and stamps and (clock := _clock_of(found.values)) and unit:
+        warnings.append(f"column {found.name} is read as {clock[0]}")
+        found, seconds = replace(found, kind="date", values=found.values * clock[1]), UNITS[unit]
+        found = replace(found, values=found.values - found.values.min() // 86400 * 86400)
+    elif found.kind == "number" and stamps and clock:
+        warnings.append(f"column {found.name} may hold {clock[0]}; unit = minutes or the like converts them")
+    elif found.kind == "number" and unit:
+        warnings.append(f"column {found.name} holds plain numbers, which are taken to be {unit} already")
     if not (stamps or found.kind == "date"):
         for index in np.flatnonzero(found.values < 0)[:1]:
             raise found.error(
@@ -104,6 +117,14 @@ def read_times(
     if values[0] < 0 or (found.kind == "number" and values[0] >= _EPOCH):
         values = values - (values[0] if found.kind == "number" else values[0] // 86400 * 86400)
     return Times(np.diff(values) / seconds, values / seconds, warnings, found)
+
+
+def _clock_of(stamps: Array) -> tuple[str, float] | None:
+    """What numbers count if they are dates from 1995 to 2050, and the seconds in one."""
+    for name, first, last, seconds in _CLOCKS:
+        if first < stamps.min() <= stamps.max() < last and (seconds < 86400 or (stamps % 1).any()):
+            return name, seconds
+    return None
 
 
 def _ordered(column: Column, in_order: bool) -> Array:

@@ -18,7 +18,14 @@ def blocks(page, language=""):
 
 
 @pytest.mark.parametrize(
-    "text", blocks("docs/language.md") + blocks("docs/networks.md"), ids=lambda text: text[:12]
+    "text",
+    [
+        text
+        for page in ("language", "networks", "times", "jobs")
+        for text in blocks(f"docs/{page}.md")
+        if not text.startswith("tcgen")
+    ],
+    ids=lambda text: text[:12],
 )
 def test_each_model_is_solved(text):
     assert load(text).solve()["System.length"].value > 0

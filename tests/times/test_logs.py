@@ -56,10 +56,15 @@ def test_random_numbers_survive_any_separator_and_decimal_sign(read, hundredths,
         ("3/1/2024 11:59 PM", "3/2/2024 12:00:30 AM", "3/2/2024 12:02:30 AM"),
         ("2024-03-31T01:59:00+01:00", "2024-03-31T03:00:30+02:00", "2024-03-31T01:02:30Z"),
         ("23:59:00", "00:00:30", "00:02:30"),
+        ("30-Mar-24 23:59", "31 March 2024 00:00:30", '"Mar 31, 2024 12:02:30 AM"'),
+        ("45382.5", str(45382.5 + 1.5 / 1440), str(45382.5 + 3.5 / 1440)),
+        ("1711843140", "1711843230", "1711843350"),
     ],
 )
 def test_time_stamps_become_gaps(read, cells):
-    assert read("\n".join(["at", *cells]), "at", unit="minutes", stamps=True).values.tolist() == [1.5, 2]
+    assert read("\n".join(["at", *cells]), "at", unit="minutes", stamps=True).values == pytest.approx(
+        [1.5, 2]
+    )
 
 
 def test_rising_arrivals_are_taken_for_stamps_and_it_is_said(read):

@@ -60,9 +60,11 @@ def write(problem: Problem, heading: Sequence[str] = ()) -> Export:
         lines = [f"  {notation.write(guard, OR)} : {notation.write(value, SUM)};" for guard, value in items]
         body += [f'rewards "{name}"', *(lines or ["  true : 0;"]), "endrewards", ""]
     body += [_comment(f"{key} = {' / '.join(names)}") for key, names in measures.items() if len(names) > 1]
-    for warning in model.warnings:
+    left_out = [each.measure.key for each in problem.description.job_measures]
+    warnings = [*model.warnings, *(f"{key} is left out, since no reward gives it" for key in left_out)]
+    for warning in warnings:
         progress.notice(f"warning: {warning}")
-    top = [*map(_comment, (*heading, *model.warnings)), "dtmc" if model.discrete else "ctmc", ""]
+    top = [*map(_comment, (*heading, *warnings)), "dtmc" if model.discrete else "ctmc", ""]
     top += [*notation.formulas, ""] * bool(notation.formulas)
     return Export("\n".join(top + body).rstrip() + "\n", measures)
 
