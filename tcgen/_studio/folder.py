@@ -128,10 +128,10 @@ def _head(path: Path) -> bytes:
 
 
 def examples() -> list[dict[str, str]]:
-    """The models that come with the package."""
-    known = readers(installed())
+    """The models that come with the package. The page opens a bare text, so none of them needs a log."""
+    known, texts = readers(installed()), example_texts()
     return [
         {"name": name, "summary": summary(text), "text": text}
-        for name, text in example_texts().items()
-        if Path(name).suffix in known
+        for name, text in texts.items()
+        if Path(name).suffix in known and Path(name).with_suffix(".csv").name not in texts
     ]

@@ -6,7 +6,9 @@ from importlib.resources import files
 import pytest
 
 SPECS = files("tcgen.specs")
-MODELS = sorted(p.name for p in SPECS.iterdir() if p.is_file() and p.suffix not in (".py", ".csl", ".pctl"))
+MODELS = sorted(
+    p.name for p in SPECS.iterdir() if p.is_file() and p.suffix not in (".py", ".csl", ".pctl", ".csv")
+)
 HUGE = "param N = 12  Q[i in 1..N]: station ( lambda = 1  mu = 2  nu = 9 )"
 
 

@@ -15,6 +15,7 @@ from tcgen._studio.editing.catalog import catalog
 from tcgen._studio.editing.drawing import drawing
 from tcgen._studio.editing.edits import edited
 from tcgen._studio.editing.graph import Graph
+from tcgen._studio.folder import examples
 
 SHOP = """\
 (* A shop – with 😀 and a\u00a0hard space *)
@@ -34,7 +35,7 @@ Disk: station ( mu = 3; t[Web -> Cpu] = 1; t[Batch -> Cpu, Batch] = 1 )
 Initialize: ( Cpu.Length[Web] = N  Disk.Length[Batch] = 1 )
 measure Busy = cpu.Length[Web] > 0
 """
-EXAMPLES = sorted((e for e in files("tcgen.specs").iterdir() if e.name.endswith(".qn")), key=lambda e: e.name)
+EXAMPLES = [files("tcgen.specs") / each["name"] for each in examples() if each["name"].endswith(".qn")]
 
 
 def edit(before, kind, /, **arguments):

@@ -7,7 +7,7 @@ from tcgen._model.expr import Expr, as_expr
 from tcgen._network.appearance import appearance_of
 from tcgen._network.binding import plain_key
 from tcgen._network.names import Names
-from tcgen._network.network import Network, Node, Ref
+from tcgen._network.network import Call, Network, Node, Ref
 from tcgen._problem.problem import Problem
 
 from .layout import Arrow, Box, Diagram
@@ -82,7 +82,8 @@ def _weight(value: object) -> str:
 def _box(node: Node, node_type: type[NodeType]) -> Box:
     appearance = appearance_of(node_type)
     shown = [s for s in node.settings if s.name.casefold() in ("discipline", "servers", "nu") and not s.index]
-    facts = [f"{s.value}" if s.name.casefold() == "discipline" else f"{s.name} {s.value}" for s in shown]
+    texts = {s.name: f"by {s.value.name}" if isinstance(s.value, Call) else f"{s.value}" for s in shown}
+    facts = [text if name.casefold() == "discipline" else f"{name} {text}" for name, text in texts.items()]
     # A box is taken for a station, so a type of that name need not be spelt out beside its attributes.
     evident = facts and node_type.name == appearance.symbol == "station"
     shape = appearance.shape or ("bar" if node_type.immediate or not node_type.routes_jobs else "box")
