@@ -3,14 +3,23 @@
 from collections.abc import Sequence
 
 from tcgen.extend import Expr, Job, Obstacle, Outline, Timing, Visit
-from tcgen.extend.provisional import RoutingNode, WiredNodeType, evaluate, flattened, refs_in
-
-from ._queues import SimpleQueue
+from tcgen.extend.provisional import RoutingNode, Source, Time, WiredNodeType, evaluate, flattened, refs_in
 
 
-def add_obstacle(outline: Outline, node: RoutingNode, reason: str, keeps_loads: bool = False) -> None:
-    if (obstacle := Obstacle(node.label, reason, node.place, keeps_loads)) not in outline.obstacles[-8:]:
+def add_obstacle(
+    outline: Outline, node: RoutingNode, reason: str, keeps_loads: bool = False, described: bool = False
+) -> None:
+    obstacle = Obstacle(node.label, reason, node.place, keeps_loads, described)
+    if obstacle not in outline.obstacles[-8:]:
         outline.obstacles.append(obstacle)
+
+
+def steady_time(node: WiredNodeType, timing: Timing | None, job_class: int) -> Time | None:
+    """The time of a class, unless there is none, or it depends on the state or on the times before."""
+    if timing is None or not timing.renews or (timing.general and not timing.general.renews):
+        return None
+    scale = node.value(timing.scale, job_class)
+    return Time(timing.moments()[0] / scale.data, timing) if scale.is_constant and scale.data > 0 else None
 
 
 def value_at(expr: Expr, value: int) -> float:
@@ -40,7 +49,7 @@ def destinations(
         chance = share * value_at(edge.probability, 0)
         for router, passing in edge.via:
             _pass(outline, router, passing, source, chance)
-        if isinstance(edge.target, SimpleQueue) and edge.target.server is not None:
+        if edge.target is not None and getattr(edge.target, "is_centre", False):
             visit = Visit(edge.target.label, edge.job.kind)
             found[visit] = found.get(visit, 0) + chance
         elif edge.target is not None and depth < 20:
@@ -57,15 +66,19 @@ def add_arrivals(
 ) -> None:
     scale, size = node.value(timing.scale, job_class), sum(n * chance for n, chance in enumerate(sizes, 1))
     if timing.phases > 1 or timing.general:
-        add_obstacle(outline, node, "has arrivals that are not Poisson", keeps_loads=True)
+        add_obstacle(outline, node, "has arrivals that are not Poisson", True, described=timing.renews)
     if not scale.is_constant:
         add_obstacle(outline, node, "has an arrival rate that depends on the state")
     if sizes[0] < 1:
-        add_obstacle(outline, node, "has bulk arrivals", keeps_loads=True)
+        add_obstacle(outline, node, "has bulk arrivals", keeps_loads=True, described=True)
     if timing.general and not timing.general.renews:
         add_obstacle(outline, node, "replays a trace")
     rate = value_at(scale, 0) * size / (timing.moments()[0] or 1)
     if node.wiring.next_part(node) is None:
         _pass(outline, node, Job(job_class), None, rate)
-    for visit, part in destinations(outline, node, Job(job_class), None, rate).items():
+    parts = destinations(outline, node, Job(job_class), None, rate)
+    for visit, part in parts.items():
         outline.arrivals[visit] = outline.arrivals.get(visit, 0) + part
+    if rate > 0:
+        shares = {visit: part / rate for visit, part in parts.items() if part}
+        outline.sources.append(Source(Time(size / rate, timing), sizes, shares))

@@ -38,6 +38,7 @@ from tcgen.extend.provisional import (
 )
 
 from ._detours import DetourAttributes, Diverting
+from ._outlines import add_obstacle, steady_time
 from ._storage import WaitingRoom, indexed
 
 _OUTCOMES = {"throughput": "served", "abandon_rate": "abandoned", "taken": "taken"}
@@ -415,14 +416,21 @@ class SimpleQueue(QueueAttributes, Diverting):
     def follows_tagged_job(self, whole_system: bool) -> bool:
         return hasattr(self.server, "queues")
 
+    @property
+    def is_centre(self) -> bool:
+        """Whether it is a service centre in an outline."""
+        return self.server is not None
+
     def outline(self, outline: Outline) -> None:
         outline.population.update(
             {Visit(self.label, job_class): jobs for job_class, jobs in self.at_start.items() if jobs}
         )
         if self.server is None:
             outline.obstacles.append(Obstacle(self.label, "is a queue with no server", self.place))
-        if any(self.patience.of(job_class) is not None for job_class in self.kinds):
-            outline.obstacles.append(Obstacle(self.label, "has jobs that abandon it", self.place))
+        for job_class in (each for each in self.kinds if self.patience.of(each) is not None):
+            time = None if self.on_abandon else steady_time(self, self.patience.of(job_class), job_class)
+            outline.patiences |= {Visit(self.label, job_class): time} if time else {}
+            add_obstacle(outline, self, "has jobs that abandon it", described=bool(time))
 
 
 @shown_as("Parts", "queue", "Queue", shape="box")

@@ -11,10 +11,8 @@ class MonteCarlo(Simulator):
     name = SIMULATE
     answers = Question.LONG_RUN | Question.OVER_TIME | Question.RESPONSE_TIMES
 
-    def estimate(self, problem: Problem, options: Options) -> Estimate | None:
-        description = problem.description
-        follows_jobs = description.prefers_jobs or (description.layered and options.response_times)
-        return Estimate(Rung.SIMULATION) if follows_jobs else None
+    def estimate(self, problem: Problem, options: Options) -> Estimate:
+        return Estimate(Rung.SIMULATION)
 
     def simulate(self, problem: Problem, options: SimulationOptions) -> Result:
         from ._run import simulate

@@ -11,6 +11,7 @@ from tcgen._base.recursion import BUILDING
 from tcgen._methods.simulation import Interrupted, SamplePath, SimulationOptions
 from tcgen._model.model import Model
 from tcgen._model.timed.model import TimedModel
+from tcgen._network.job_measures import Followed
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
@@ -48,6 +49,8 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
     _require_one_start(problem)
     began = compiled = time.perf_counter()
     timed = _timed_model(problem, options)
+    if timed is None and not _has_classes(problem):
+        timed = _timed_model(problem, options, always=True)
     if not (timed or problem.model).measures and not (timed and timed.percentiles):
         raise NotApplicableError(
             "the model has no measures", "Define one, or give --properties.", problem.place
@@ -94,9 +97,19 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
         report = (lambda outcome: listener(result_of(outcome))) if listener else None
         return Experiment(sampler, options, seed, work, count, report).run(executor)
 
+    def either() -> Outcome:
+        """Records keep a long order, and reactions a long cascade, more cheaply than classes do."""
+        nonlocal timed
+        if timed is None and problem.description.timed and not (options.rare or options.courtois):
+            try:
+                return attempt(problem.model)
+            except OutgrownError:
+                timed = _timed_model(problem, options, always=True)
+        return attempt(timed) if timed else problem.with_room(attempt)
+
     with Executor(options.workers, options.scheduler) as executor:
         try:
-            outcome = attempt(timed) if timed else problem.with_room(attempt)
+            outcome = either()
         except OutgrownError:
             if not (sampler and (short := _until_outgrown(sampler, options, seed, executor))):
                 raise
@@ -117,7 +130,7 @@ def sample_path(problem: Problem, options: SimulationOptions) -> SamplePath:
     return problem.with_room(lambda model: record(model, options, seed))
 
 
-def _timed_model(problem: Problem, options: SimulationOptions) -> TimedModel | None:
+def _timed_model(problem: Problem, options: SimulationOptions, always: bool = False) -> TimedModel | None:
     """The timed model, unless the Markov model gives the same faster, or is what the options work on."""
     description, follows = problem.description, bool(options.response_times or options.on_visits)
     if description.timed is None and follows:
@@ -127,11 +140,21 @@ def _timed_model(problem: Problem, options: SimulationOptions) -> TimedModel | N
         description.timed is None
         or options.rare
         or options.courtois
-        or not (follows or description.prefers_jobs)
+        or not (always or follows or description.prefers_jobs)
     ):
         return None
     with BUILDING:
-        return description.timed(options.response_times, options.on_visits is not None)
+        followed = Followed(options.response_times, options.percentiles, options.deadlines)
+        return description.timed(followed, options.on_visits is not None)
+
+
+def _has_classes(problem: Problem) -> bool:
+    """Whether the model has transition classes within the limits."""
+    try:
+        _ = problem.model
+    except (LimitError, NotApplicableError):
+        return False
+    return True
 
 
 def _require_one_start(problem: Problem) -> None:

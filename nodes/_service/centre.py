@@ -4,22 +4,21 @@ import math
 from collections.abc import Callable
 
 from tcgen.extend import UNBOUNDED, Centre, Job, Outline, Service, Timing, Visit
-from tcgen.extend.provisional import Ref, as_expr, evaluate, flattened, refs_in
+from tcgen.extend.provisional import Cycle, Edge, Overflow, Ref, as_expr, evaluate, flattened, refs_in
 
-from .._outlines import add_obstacle, destinations, value_at
+from .._outlines import add_obstacle, destinations, steady_time, value_at
 from .._queues import SimpleQueue
 from .base import BY_MEAN, BY_SIZE, POLLING, SHARING, ServerBase
 
 
 def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None:
     if len(server.queues) > 1:
-        add_obstacle(outline, server, "serves several queues")
+        add_obstacle(outline, server, "serves several queues", described=server.discipline in POLLING)
     if server.failure:
         add_obstacle(outline, server, "has servers that fail")
     timings = {job_class: server.timing_of(queue, job_class) for job_class in queue.kinds}
     for has, what in (
         (server.batch, "serves in batches"),
-        (server.has_setup, "has a set-up time"),
         (server.groups, "has servers that are not alike"),
         (server.crews[0].is_scheduled, "has servers that follow a schedule"),
         (server.preemption != "resume", "does not resume a preempted job"),
@@ -27,6 +26,8 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     ):
         if has:
             add_obstacle(outline, server, what)
+    if server.has_setup:
+        _add_setups(outline, server, queue)
     if not all(timing.renews for timing in timings.values()):
         add_obstacle(outline, server, "has correlated service times", keeps_loads=True)
     scales, speed = _speeds(outline, server, queue, timings)
@@ -43,6 +44,7 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
         visit = Visit(queue.label, job_class)
         outline.service_times[visit] = timing
         outline.routes[visit] = destinations(outline, server, Job(job_class), visit)
+        _add_overflow(outline, server, queue, Job(job_class))
         for edge in flattened(server.edges(Job(job_class))):
             target = edge.target
             if not isinstance(target, SimpleQueue) or target is queue or server.blocking_on(edge) == "loss":
@@ -53,7 +55,7 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     capacity = min((queue.capacity(job_class) for job_class in queue.kinds), default=UNBOUNDED)
     discipline = server.discipline
     if discipline in POLLING:
-        add_obstacle(outline, server, "polls")
+        _add_cycle(outline, server)
         discipline = "FCFS"
     unlike = len(queue.kinds) > 1 and discipline in ("DPS", "GPS")
     if (unlike or discipline in BY_SIZE) and server.servers < UNBOUNDED:
@@ -64,6 +66,33 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     outline.centres[queue.label] = Centre(
         *names_of_parts, discipline, server.servers, service, names, speed, capacity, queue.place, ranks
     )
+
+
+def _add_setups(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None:
+    times = {Visit(queue.label, k): steady_time(server, server.setup.of(k), k) for k in queue.kinds}
+    outline.setups |= {visit: time for visit, time in times.items() if time}
+    described = all(times.values()) and server.setup_after == "idle"
+    add_obstacle(outline, server, "has a set-up time", described=described)
+
+
+def _add_cycle(outline: Outline, server: ServerBase) -> None:
+    stops = [Visit(queue.label, job_class) for queue in server.queues for job_class in queue.kinds]
+    times = {each: steady_time(server, server.switchover.of(*each), each.job_class) for each in stops}
+    outline.cycles[server.label] = Cycle(server.discipline, {v: time for v, time in times.items() if time})
+    add_obstacle(outline, server, "polls", described=all(times.values()) and server.limit == 1)
+
+
+def _add_overflow(outline: Outline, server: ServerBase, queue: SimpleQueue, job: Job) -> None:
+    def ways(edges: list[Edge]) -> set[object]:
+        routes = (each for each in flattened(edges) if each.target is not None or each.via)
+        return {(each.target, each.job.kind, each.via, repr(each.probability)) for each in routes}
+
+    if queue.nu.special:
+        return
+    if not queue.on_loss:
+        outline.overflows[Visit(queue.label, job.kind)] = Overflow.LEAVES
+    elif ways(queue.detours(queue.on_loss, job)) == ways(server.edges(job)):
+        outline.overflows[Visit(queue.label, job.kind)] = Overflow.SKIPS
 
 
 def _speeds(

@@ -111,7 +111,7 @@ def _for_each_population(problem: Problem, cut: Cut) -> tuple[list[Result], list
         progress.status(f"solving the submodel for {jobs} jobs")
         with progress.reported_to(None):
             part = Problem(problem.name, describe(cut.closed(jobs), problem.registry), problem.registry)
-            result = solve(part, "auto", Options(bounds=False))
+            result = solve(part, "auto", Options(bounds=False), may_simulate=False)
         values = {(v.node, v.name): v.value or 0.0 for v in result if v.job_class is None}
         rate = sum(values.get((name, "throughput"), 0) * chance for name, chance in cut.exits.items())
         if not rate > 0 or abs(sum(values.get((name, "length"), 0) for name in cut.members) - jobs) > 1e-3:

@@ -70,6 +70,8 @@ class BatchMeans(Sampler):
                 f"{listed(growing)} kept growing without end: the model is unstable, or the run is far too "
                 "short. The measures that grow have no long-run value"
             )
+        if drifting := growing or _wandering_in(program, ends[:, cut:]):
+            analysis.details["drifting"] = drifting
         doubted = np.zeros(len(measures), bool)
         if moving := [name for name in _moving_in(program, ends) if name not in growing]:
             doubted[:] = True
@@ -89,6 +91,10 @@ class BatchMeans(Sampler):
         intervals.add(measures, found._replace(unsettled=found.unsettled | doubted))
         analysis.doubted = [measure.key for measure, flag in zip(measures, doubted, strict=True) if flag]
         analysis.values = intervals.values
+        if (found.unsettled | doubted).any():
+            analysis.details["unsettled"] = [
+                m.key for m, flag in zip(measures, found.unsettled | doubted, strict=True) if flag
+            ]
         analysis.warnings += intervals.warnings([*keys, *analysis.doubted], events=events)
         return analysis
 
@@ -176,6 +182,17 @@ def growing_in(program: "Program | TimedProgram", ends: Floats) -> list[str]:
         return []
     climbing = batch_means.rising(levels) & (levels[:, -1].mean(0) >= _LONG_QUEUE)
     return [components[number].name for number, flag in zip(free, climbing, strict=True) if flag]
+
+
+def _wandering_in(program: "Program | TimedProgram", ends: Floats) -> list[str]:
+    """The components without a capacity that wander far and without returning, as at a load of 1."""
+    free = [number for number, component in enumerate(program.model.components) if not component.capped]
+    levels = np.concatenate([ends[..., free], ends[..., free].sum(2, keepdims=True)], axis=2)
+    slow = batch_means.correlation(levels - levels.mean((0, 1))) > 0.8
+    far = slow & (levels.std((0, 1)) >= _LONG_QUEUE) if ends.shape[1] >= 8 else np.zeros_like(slow)
+    return [
+        program.model.components[at].name for at, flag in zip(free, far, strict=False) if flag and far[-1]
+    ]
 
 
 def _loads(

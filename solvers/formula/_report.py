@@ -1,64 +1,133 @@
-"""From the mean waits at independent queues to the measures of each node and class."""
+"""From what happens to each stream of jobs to the measures of each node and class."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from tcgen._network.outline import Outline
+from tcgen._base.text import listed
+from tcgen._network.outline import Outline, Overflow, Visit
+from tcgen._network.product_form_routes import Chain
 from tcgen._problem.result import Value
 
-from ._queues import Queue, Stream
+from ._forms.base import Fate
 
 
-class Report:
-    """Makes the values. `waits` has the mean wait of each stream, by the name of its queue."""
+class Flow(NamedTuple):
+    """Jobs that come to a visit at a rate, perhaps from `outside`, with a mean service time and a fate."""
 
-    def __init__(self, queues: Sequence[Queue], waits: Mapping[str, Mapping[Stream, float]]) -> None:
-        self._queues, self._waits = queues, waits
-        slack = min((1 - each.load for each in queues if each.centre.servers == 1), default=1.0)
-        self._rounding = 1e-13 / slack
+    visit: Visit
+    rate: float
+    service: float
+    fate: Fate
+    outside: bool = False
 
-    def _value(self, name: str, node: str, job_class: str | None, number: float) -> Value:
-        low, high = number * (1 - self._rounding), number * (1 + self._rounding)
-        return Value(name, node, job_class, number, low, high, "estimate")
+    @property
+    def admitted(self) -> float:
+        return self.rate * (1 - self.fate.lost)
 
-    def values(self, outline: Outline) -> Iterator[Value]:
-        for queue in self._queues:
-            yield from self._of_queue(queue, None, queue.streams)
-            for job_class, name in queue.centre.class_names.items():
-                yield from self._of_queue(queue, name, [s for s in queue.streams if s.job_class == job_class])
-        passing: dict[tuple[str, str | None], float] = {}
-        for (node, job_class_name), sources in outline.passing.items():
-            rate = sum(jobs * (outline.arrivals.get(at, 0) if at else 1) for at, jobs in sources.items())
-            for key in dict.fromkeys([(node, None), (node, job_class_name)]):
-                passing[key] = passing.get(key, 0) + rate
-        yield from (self._value("throughput", *key, rate) for key, rate in passing.items())
-        yield from self._of_system(outline.system)
+    @property
+    def served(self) -> float:
+        return self.admitted * (1 - self.fate.abandoned)
 
-    def _of_queue(self, queue: Queue, name: str | None, streams: Sequence[Stream]) -> Iterator[Value]:
-        centre = queue.centre
-        rate, busy = math.fsum(each.rate for each in streams), math.fsum(each.load for each in streams)
-        waiting = math.fsum(each.rate * self._waits[centre.name][each] for each in streams)
-        for measure, node, number in (
-            ("length", centre.name, waiting + busy),
-            ("throughput", centre.server, rate),
-            ("utilization", centre.server, busy),
-            ("response_time", centre.name, (waiting + busy) / rate if rate else math.nan),
-            ("waiting_time", centre.name, waiting / rate if rate else math.nan),
-            ("loss_rate", centre.name, 0.0),
-            ("blocked", centre.server, 0.0),
-        ):
-            yield self._value(measure, node, name, number)
+    @property
+    def waiting(self) -> float:
+        return self.admitted * self.fate.wait
 
-    def _of_system(self, node: str) -> Iterator[Value]:
-        flows = [
-            (queue.centre.class_names.get(each.job_class), each.rate, each.rate * (each.mean + wait))
-            for queue in self._queues
-            for each, wait in self._waits[queue.centre.name].items()
-        ]
-        yield self._value("length", node, None, math.fsum(jobs for *_, jobs in flows))
-        yield self._value("throughput", node, None, math.fsum(rate for _, rate, _ in flows))
-        for name in dict.fromkeys([None, *(name for name, *_ in flows)]):
-            _, rates, jobs = zip(*(each for each in flows if name in (None, each[0])), strict=True)
-            yield self._value("response_time", node, name, math.fsum(jobs) / math.fsum(rates))
-            if name is None:
-                yield self._value("loss_probability", node, None, 0.0)
+    @property
+    def length(self) -> float:
+        return self.waiting + self.served * self.service
+
+
+def _ratio(above: float, below: float) -> float:
+    return above / below if below else math.nan
+
+
+def values_of(outline: Outline, chains: Sequence[Chain], flows: Sequence[Flow]) -> list[Value]:
+    """The standard measures, without intervals."""
+    at_queue: dict[tuple[str, str | None], list[Flow]] = {}
+    at_server: dict[tuple[str, str | None], list[Flow]] = {}
+    for centre in outline.centres.values():
+        for name in (None, *centre.class_names.values()):
+            at_queue[centre.name, name], at_server[centre.server, name] = [], []
+    for flow in flows:
+        centre = outline.centres[flow.visit.centre]
+        for name in {None, centre.class_names.get(flow.visit.job_class)}:
+            at_queue[centre.name, name].append(flow)
+            at_server[centre.server, name].append(flow)
+    impatient, values = {visit.centre for visit in outline.patiences}, []
+    for (node, name), own in at_queue.items():
+        centre = outline.centres[node]
+        length, admitted = math.fsum(f.length for f in own), math.fsum(f.admitted for f in own)
+        serving = at_server.pop((centre.server, name), None)
+        busy = math.fsum(f.served * f.service for f in serving or ())
+        numbers = {
+            (node, "length"): length,
+            (centre.server, "throughput"): math.fsum(f.served for f in serving or ()),
+            (centre.server, "utilization"): busy / centre.servers if centre.servers < math.inf else busy,
+            (node, "response_time"): _ratio(length, admitted),
+            (node, "waiting_time"): _ratio(math.fsum(f.waiting for f in own), admitted),
+            (node, "loss_rate"): math.fsum(f.rate * f.fate.lost for f in own),
+            (node, "abandon_rate"): math.fsum(f.admitted * f.fate.abandoned for f in own),
+            (centre.server, "blocked"): 0.0,
+        }
+        for (owner, measure), number in numbers.items():
+            if (owner == node or serving is not None) and (measure != "abandon_rate" or node in impatient):
+                values.append(Value(measure, owner, name, number))
+    return [*values, *_passing(outline, flows), *_system(outline, chains, flows)]
+
+
+def _skips(outline: Outline, flow: Flow) -> bool:
+    return outline.overflows.get(flow.visit) is Overflow.SKIPS
+
+
+def _passing(outline: Outline, flows: Sequence[Flow]) -> Iterator[Value]:
+    """The throughput of the nodes that hold no jobs, such as sources and routers."""
+    ending: dict[Visit | None, float] = defaultdict(float, {None: 1.0})
+    for flow in flows:
+        ending[flow.visit] += flow.rate if _skips(outline, flow) else flow.served
+    rates: dict[tuple[str, str | None], float] = defaultdict(float)
+    for (node, name), sources in outline.passing.items():
+        for key in dict.fromkeys([(node, None), (node, name)]):
+            rates[key] += math.fsum(jobs * ending[source] for source, jobs in sources.items())
+    return (Value("throughput", *key, rate) for key, rate in rates.items())
+
+
+def _system(outline: Outline, chains: Sequence[Chain], flows: Sequence[Flow]) -> Iterator[Value]:
+    node = outline.system
+    yield Value("length", node, None, math.fsum(each.length for each in flows))
+    if not any(each.rate for each in chains):
+        return
+    exits = {visit: max(1 - math.fsum(targets.values()), 0) for visit, targets in outline.routes.items()}
+    lost = [each.rate * each.fate.lost * exits[each.visit] for each in flows]
+    entering = [each.outside * (each.rate - rate) for each, rate in zip(flows, lost, strict=True)]
+    yield Value("throughput", node, None, math.fsum(each.served * exits[each.visit] for each in flows))
+    yield Value(
+        "response_time",
+        node,
+        None,
+        _ratio(math.fsum(f.length for f in flows), math.fsum(entering)),
+    )
+    yield Value("loss_probability", node, None, _ratio(math.fsum(lost), math.fsum(outline.arrivals.values())))
+    # The time in the network is known for a class only if no other enters its chains.
+    names = [
+        {outline.centres[v.centre].class_names.get(v.job_class) for v in each.entries} for each in chains
+    ]
+    for name in dict.fromkeys(name for each in names for name in sorted(each - {None}, key=str)):
+        if all(len(each) == 1 for each in names if name in each):
+            visits = {
+                visit
+                for chain, each in zip(chains, names, strict=True)
+                if name in each
+                for visit in chain.visits
+            }
+            own = [number for number, each in enumerate(flows) if each.visit in visits]
+            time = _ratio(math.fsum(flows[at].length for at in own), math.fsum(entering[at] for at in own))
+            yield Value("response_time", node, name, time)
+
+
+def own_measures_missed(method: str, names: Sequence[str]) -> list[str]:
+    """The warning, if a model has measures of its own."""
+    return [f"{method} cannot give the model's own measures ({listed(names)}); `tcgen simulate` can"] * bool(
+        names
+    )

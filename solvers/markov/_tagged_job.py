@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from tcgen._base import memory
+from tcgen._base import budget, memory
 from tcgen._base.errors import LimitError, NotConvergedError
 from tcgen._generator.storage.tagging import DONE, NONE, RUNNING, UNSERVED
 from tcgen._generator.translation import translate
@@ -34,13 +34,12 @@ from tcgen._space.truncation import unbounded_components
 
 from ._classes import Classes
 from ._long_run import TOLERANCE, spread
-from ._measures import setting
 from ._steady.chain import UNIT, Chain, StoppingRule, Vector
 from ._time.bounds import Approximation, Bounds, compounded
 from ._time.survival import Survival
 from ._time.transient.distribution import LOSSES
 from ._time.values import bounded, too_wide
-from ._widening import Cut, widen_all
+from ._widening import BUDGET, Cut, Limits, widen_all
 
 _TRUNCATED_STATES = 3_000_000
 
@@ -89,16 +88,17 @@ class TaggedJob:
         result.warnings += own.warnings
 
     def _truncated(self, tolerance: float, mean: float | None, options: Options) -> Result:
-        most = setting(options, "states", int, 100) or _TRUNCATED_STATES
+        limits = Limits.of(options, _TRUNCATED_STATES)
         plain = self._untagged.model
         names = {queue.name for queue in unbounded_components(plain)}
         solve = partial(self._solved, tolerance=tolerance / 10, mean=mean)
 
         def widest(model: Model) -> Cut:
             queues = [component for component in model.components if component.name in names]
-            return widen_all(model, queues, solve, tolerance, most, plain=plain)
+            return widen_all(model, queues, solve, tolerance, limits, plain=plain)
 
-        cut = self._problem.with_room(widest)
+        with budget.limited(BUDGET if options.budgeted else None):
+            cut = self._problem.with_room(widest)
         facts = f"of {cut.space.size:,} states, with the mass {cut.edge:.2g} at the edge"
         if not cut.is_usable:
             raise NotConvergedError(

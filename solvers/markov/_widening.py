@@ -7,22 +7,54 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tcgen._base import progress
-from tcgen._base.errors import LimitError, Location, NotApplicableError, OutgrownError, UnboundedError
+from tcgen._base.errors import (
+    LimitError,
+    Location,
+    NotApplicableError,
+    OutgrownError,
+    OverBudgetError,
+    UnboundedError,
+)
+from tcgen._methods.options import Options
 from tcgen._model.expr import Component, Expr
 from tcgen._model.model import Model
 from tcgen._problem.result import Curve, Result, Value
 from tcgen._space.explore import explore
 from tcgen._space.space import StateSpace
-from tcgen._space.truncation import behaviour, threshold, truncated
+from tcgen._space.truncation import MOST_QUEUES, behaviour, threshold, truncated
 
-from ._measures import rewards_of
+from ._measures import rewards_of, setting
 
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 2.5
 # A state this far out has a probability that underflows, or the truncation would not fit anyway.
 _FARTHEST_START = 100_000
-_MOST_QUEUES, _RETREATS = 6, 4
+_RETREATS, _FURTHEST_STATES = 4, 20_000_000
+#: The nominal seconds that `auto` spends on following truncations over time.
+BUDGET = 15.0
 # With more than this at the edge, the numbers say more about the truncation than about the model.
 _MOST_EDGE = 1e-4
+# A forecast of geometric tails is believed from a truncation with this share of the most states.
+_FORESIGHT = 0.015
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A truncation has at most `usual` states, or up to `furthest` while it is of no use yet.
+
+    A `thrifty` search ends as soon as it foresees that those will not do.
+    """
+
+    usual: int
+    furthest: int
+    thrifty: bool = False
+
+    @classmethod
+    def of(cls, options: Options, usual: int) -> "Limits":
+        if given := setting(options, "states", int, 100):
+            return cls(given, given)
+        if options.budgeted:
+            return cls(usual, usual, thrifty=True)
+        return cls(_FURTHEST_STATES if options.exact else usual, _FURTHEST_STATES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +84,7 @@ def widen_all(
     queues: Sequence[Component],
     solve: Callable[[StateSpace], Result],
     tolerance: float,
-    most: int,
+    limits: Limits,
     test: Callable[[Model, Sequence[Component]], None] | None = None,
     plain: Model | None = None,
     floors: Mapping[Component, int] | None = None,
@@ -61,18 +93,23 @@ def widen_all(
     place = Location(model.name)
     if not queues:
         raise NotApplicableError("no queue is unbounded", "Use --method ctmc.", place)
-    while len(queues) <= _MOST_QUEUES:
+    while len(queues) <= MOST_QUEUES:
         try:
-            if test is not None:
+            # The work of the test doubles with each queue, so a thrifty search first sees that it has hope.
+            late = limits.thrifty and len(queues) > 2
+            if test is not None and not late:
                 test(model, queues)
-            return widen(model, queues, solve, tolerance, most, plain, floors)
+            cut = widen(model, queues, solve, tolerance, limits, plain, floors)
+            if test is not None and late and cut.is_usable:
+                test(model, queues)
+            return cut
         except UnboundedError as error:  # one that grows only while another is very long
             if not (
                 more := [c for c in model.components if c.name in error.components and c not in set(queues)]
             ):
                 raise
             queues = [*queues, *more]
-    cause = f"{len(queues)} queues are unbounded, and the truncation takes {_MOST_QUEUES}"
+    cause = f"more than {MOST_QUEUES} counts of jobs are unbounded, which is the limit for a truncation"
     raise NotApplicableError(cause, "Give them capacities (nu), or use `tcgen simulate`.", place)
 
 
@@ -81,11 +118,11 @@ def widen(
     queues: Sequence[Component],
     solve: Callable[[StateSpace], Result],
     tolerance: float,
-    most: int,
+    limits: Limits,
     plain: Model | None = None,
     floors: Mapping[Component, int] | None = None,
 ) -> Cut:
-    """The first truncation that has settled, or else the widest of at most `most` states.
+    """The first truncation that has settled, or else the widest within the limits.
 
     Its intervals are estimates: the change from the truncation before, on top of the solver's own error.
     `plain` is a simpler model with the same queues, which says where their behaviour stops changing.
@@ -98,16 +135,22 @@ def widen(
         free[queue], rooms[queue] = max(free[queue], floor), max(rooms[queue], floor // 4)
     aim = tolerance / 300
     last: Cut | None = None
+    most = limits.usual
     while True:
         caps = {queue: free[queue] + rooms[queue] for queue in queues}
         finite, edge = truncated(model, caps, free if len(queues) > 1 else None)
         try:
-            space = explore(finite, most)
+            # A forecast is made from a small truncation, before a large one is paid for.
+            cautious = limits.thrifty and last is None and len(queues) > 2 and retreats < 2
+            space = explore(finite, int(4 * most * _FORESIGHT) if cautious else most, caps)
             progress.status(f"truncation: solving {space.size:,} states")
             result = solve(space)
         except LimitError as error:
             retreats += 1
-            if isinstance(error, UnboundedError | OutgrownError) or (last is None and retreats > 2):
+            if isinstance(error, OverBudgetError) and last is not None and last.is_usable:
+                return last
+            final = isinstance(error, UnboundedError | OutgrownError | OverBudgetError)
+            if final or (last is None and retreats > 2):
                 raise
             if last is None:
                 free, rooms = _starts(model, plain, queues, []), dict.fromkeys(queues, 3 * (3 - retreats))
@@ -129,6 +172,12 @@ def widen(
             return cut
         if mass < 100 * aim:
             aim = min(aim, mass / 30) or aim
+        if mass > _MOST_EDGE:
+            hoped, steady = _edge_within(cut, free, limits.furthest)
+            believed = space.size > most * (_FORESIGHT if steady else 4 * _FORESIGHT)
+            if limits.thrifty and len(queues) > 1 and hoped > _MOST_EDGE and believed:
+                return cut
+            most = limits.furthest if hoped < _MOST_EDGE and space.size > most / 4 else most
         if not (wider := _wider(rooms, upper, aim, most / space.size)):
             return cut
         last, rooms = cut, wider
@@ -143,6 +192,35 @@ def _starts(
     named = {component.name: component for component in plain.components}
     levels = {queue: min(threshold(seen, named.get(queue.name, queue)), _FARTHEST_START) for queue in queues}
     return {queue: max(level, model.initial[model.position[queue]]) for queue, level in levels.items()}
+
+
+def _edge_within(cut: Cut, free: Mapping[Component, int], most: int) -> tuple[float, bool]:
+    """Forecast the probability at the edge of the best truncation with so many states; and say if it is safe.
+
+    Each queue is taken to have a geometric tail of its own. The logarithm of a state's probability is then a
+    sum of exponential terms, and the best truncation cuts that sum off. The forecast is too gloomy if a tail
+    falls ever faster.
+    """
+    from scipy.special import gammaincc
+
+    space, chances = cut.space, cut.result.probabilities
+    inside, ratios = space.values([cut.at_edge])[:, 0] == 0, np.zeros((len(cut.caps), 2))
+    for own, (queue, cap) in zip(ratios, cut.caps.items(), strict=True):
+        lengths = space.layout.column(space.packed, queue)
+        # Nothing is cut off above the states inside, so under product form these ratios are that of the tail.
+        for number, first in enumerate(free[queue] + (cap - free[queue]) * part // 4 for part in (1, 2)):
+            own[number] = chances[lengths > first].sum() / (chances[inside & (lengths >= first)].sum() or 1)
+    steady = bool((ratios[:, 1] > 0.95 * ratios[:, 0])[ratios[:, 1] > 0.5].all())
+    if ratios.min(1).max() >= 1:
+        return 1.0, steady
+    slopes, logarithm = -np.log(ratios.min(1).clip(1e-3)), math.log(most / space.size)
+    count, rooms = len(slopes), np.array([cap - free[queue] for queue, cap in cut.caps.items()])
+    # A simplex has about as many points as its volume, if each side is this much longer.
+    margins = np.array([min(free[queue], 8) for queue in cut.caps]) + (count + 1) / 2
+    reaches = np.geomspace(0.01, 200, 400)
+    sizes = np.log((reaches[:, None] / slopes + margins) / (rooms + margins)).sum(1)
+    reach = float(np.interp(logarithm, sizes, reaches))
+    return float(gammaincc(count, max(reach - np.mean(slopes), 0)) - gammaincc(count, reach)), steady
 
 
 def _wider(

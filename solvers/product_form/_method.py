@@ -124,23 +124,21 @@ class ProductFormMethod(Method):
             given = found.own.are_given(Question.DISTRIBUTIONS in self.answers, loads)
             seconds = self.seconds(found.closed, Settings(options, marginals=given and bool(found.own.rows)))
         except NotApplicableError:
-            return None
-        except TcgenError:
-            return (
-                Estimate(Rung.FORMULA, 0.0) if exact else None
-            )  # `solve` then ends `auto` with this refusal
+            raise
+        except TcgenError:  # `solve` then ends `auto` with this refusal
+            return Estimate(Rung.FORMULA, 0.0) if exact else None
         form = found.form
-        if seconds is None or (exact and seconds > _AUTO_TIME_LIMIT):
+        if seconds is None or ((form.ranked or form.fractional) and not self.approximates):
             return None
-        if (form.ranked or form.fractional) and not self.approximates:
-            return None
-        if problem.description.fitted and not given:
-            return None  # a simulation gives the model's own measures too
+        if exact and seconds > (Settings(options).time_limit if options.exact else _AUTO_TIME_LIMIT):
+            raise LimitError("an exact product-form solution would take too long", "", problem.place)
         too_large = problem.description.fitted  # no chain is that of the model
         too_large |= not form.ignored and (form.fractional or form.log_states > _HUGE_CHAIN)
+        if form.ranked:
+            return Estimate(Rung.UNCHECKED, seconds, too_large)
         if not exact:
             return Estimate(Rung.APPROXIMATION, seconds, too_large)
-        loose = form.ranked or form.fractional or form.ignored
+        loose = form.fractional or form.ignored
         small = form.log_states <= _SMALL_CHAIN and not any(chain.rate for chain in form.chains)
         chain_is_better = not too_large and (loose or small or not given)
         return Estimate(Rung.FORMULA_AFTER_CHAIN if chain_is_better else Rung.FORMULA, seconds, too_large)

@@ -224,6 +224,7 @@ class System:
         bounds: bool = True,
         distributions: bool = False,
         response_times: str | Iterable[str] = (),
+        exact: bool = False,
         max_memory: int | str | None = None,
         **settings: Any,
     ) -> Result:
@@ -232,7 +233,8 @@ class System:
         Parameters
         ----------
         method
-            The name of a method. `auto` takes the first that applies, exact ones first.
+            The name of a method. `auto` takes the best that the model allows: an exact one if that is within
+            its budget, or else an approximation or a simulation.
         time
             One time or several. Without it, the measures are those of the long run.
         tolerance
@@ -243,6 +245,8 @@ class System:
             If true, the distribution and the variance of each queue length are added.
         response_times
             The nodes at which the distribution of a job's response time is wanted.
+        exact
+            If true, it takes as long as an exact result needs, or refuses.
         max_memory
             Refuse past this many bytes, or past a size such as `"8G"`.
         **settings
@@ -269,7 +273,9 @@ class System:
         >>> length.interval, length.low <= 11 / 15 <= length.high
         ('bound', True)
         """
-        options = Options(_times(time), tolerance, bounds, settings, distributions, _names(response_times))
+        options = Options(
+            _times(time), tolerance, bounds, settings, distributions, _names(response_times), exact
+        )
         with memory.capped(max_memory):
             return solve(self._problem, method, options)
 
@@ -491,6 +497,7 @@ class System:
         time: float | Iterable[float] | None = None,
         tolerance: float | None = None,
         bounds: bool = True,
+        exact: bool = False,
         seed: int | None = None,
         events: int | None = None,
         workers: int | None = None,
@@ -508,7 +515,7 @@ class System:
             The methods to run at each point, which may include `simulate`.
         measures
             The keys or names of the measures to keep.
-        time, tolerance, bounds
+        time, tolerance, bounds, exact
             As for `solve`, with a single time.
         seed, events
             As for `simulate`. All points have the same seed.
@@ -540,7 +547,7 @@ class System:
                 vary,
                 methods=methods,
                 measures=measures,
-                options=Options(_times(time), tolerance, bounds, settings),
+                options=Options(_times(time), tolerance, bounds, settings, exact=exact),
                 simulation=SimulationOptions(seed, events, times=_times(time)),
                 workers=workers,
                 scheduler=scheduler,

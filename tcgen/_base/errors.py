@@ -47,6 +47,10 @@ class LimitError(TcgenError):
     """The work exceeds a stated limit, or the memory."""
 
 
+class OverBudgetError(LimitError):
+    """The work exceeds what `auto` spends on a method before it turns to the next."""
+
+
 class UnboundedError(LimitError):
     """The state space is infinite: the named `components` can grow without end."""
 

@@ -1,5 +1,7 @@
 """Progress messages. They go nowhere unless a caller, such as the command line, listens."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -60,3 +62,22 @@ def notice(text: str) -> None:
     """Say something that must be shown at once. The listener shows each text only once."""
     if listener := _listener.get():
         listener.notice(text)
+
+
+@contextmanager
+def with_hint(text: str, seconds: float) -> Iterator[None]:
+    """Give a notice once the enclosed work has taken so long, unless its text is empty."""
+    outer, due = _listener.get(), time.monotonic() + seconds
+    if outer is None or not text:
+        yield
+        return
+
+    def passed_on(status: str) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = math.inf
+            outer.notice(text)
+        outer.status(status)
+
+    with reported_to(SimpleNamespace(status=passed_on, notice=outer.notice)):
+        yield

@@ -22,6 +22,9 @@ ModelPath = Annotated[
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeatable.")
 ]
+Exact = Annotated[
+    bool, typer.Option("--exact", help="Take as long as an exact result needs, or refuse; never fall back.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Plugins = Annotated[
     list[str] | None, typer.Option("--plugin", metavar="FILE", help="A Python file of your own types.")

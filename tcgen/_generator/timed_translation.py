@@ -7,7 +7,7 @@ from tcgen._base.errors import Location, NotApplicableError
 from tcgen._base.plugins import Registry
 from tcgen._model.model import Measure
 from tcgen._model.timed.model import HeavyTail, TimedModel
-from tcgen._network.job_measures import JobMeasure, percentiles_of
+from tcgen._network.job_measures import Followed, JobMeasure
 from tcgen._network.network import Network
 from tcgen._numerics.graphs import forward_order
 from tcgen._times.phases import quality_of_fit, time_of
@@ -23,12 +23,12 @@ _CONGESTION = ("length", "response_time", "waiting_time")
 
 
 def translate_timed(
-    network: Network, registry: Registry, response_times: Sequence[str] = (), log: bool = False
+    network: Network, registry: Registry, followed: Followed, log: bool = False
 ) -> tuple[TimedModel, Wiring]:
-    """The timed model of a network. It also follows the jobs at `response_times`, and may `log` visits."""
+    """The timed model of a network. It also follows the `followed` jobs, and may `log` visits."""
     wiring, place = Wiring(network, registry), Location(network.name)
-    subjects = dict.fromkeys(named_subject(wiring, name, "response_time", place) for name in response_times)
-    wanted = [*job_measures(wiring), *(each for subject in subjects for each in percentiles_of(subject))]
+    subjects = dict.fromkeys(named_subject(wiring, name, "response_time", place) for name in followed.nodes)
+    wanted = [*job_measures(wiring), *(each for subject in subjects for each in followed.measures(subject))]
     records = JobRecords(wanted, wiring.system_name, log)
     draft = wiring.draft = TimedDraft(system_of(wiring), records, wiring.times.general, network.discrete)
     measures = run_node_types(wiring)

@@ -40,11 +40,11 @@ class Layout:
         self.words = len(used)
 
     @classmethod
-    def of(cls, model: Model) -> "Layout":
-        """Lay out a model. A component with no capacity gets room for what all such hold at the start."""
+    def of(cls, model: Model, jobs: int = 0) -> "Layout":
+        """Lay out a model. A component with no capacity gets room for `jobs`, and for all at the start."""
         start = {c: value - c.low for c, value in zip(model.components, model.initial, strict=True)}
         population = min(sum(value for c, value in start.items() if not c.capped), LARGEST) or _FIRST_GUESS
-        spans = {c: c.high - c.low if c.capped else max(population, start[c]) for c in model.components}
+        spans = {c: c.high - c.low if c.capped else max(population, start[c], jobs) for c in model.components}
         return cls({component: span.bit_length() for component, span in spans.items()})
 
     def top(self, component: Component) -> int:

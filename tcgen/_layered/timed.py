@@ -17,7 +17,7 @@ from tcgen._model.expr import ONE, TRUE, ZERO, Expr, as_expr
 from tcgen._model.timed import pools
 from tcgen._model.timed.model import TimedModel, Turn, Urgency
 from tcgen._model.timed.step import timed
-from tcgen._network.job_measures import Subject, percentiles_of
+from tcgen._network.job_measures import Followed, Subject
 from tcgen._times.general import Continuous, GeneralTime, Resampled
 from tcgen._times.timing import Timing
 
@@ -31,11 +31,11 @@ from .subjects import job_measures, subject_of
 _S = TypeVar("_S", bound=Hashable)
 
 
-def translate_timed(layered: Layered, response_times: Sequence[str], log: bool) -> TimedModel:
-    """The timed model. It also follows the requests at `response_times`, and may `log` all."""
+def translate_timed(layered: Layered, followed: Followed, log: bool) -> TimedModel:
+    """The timed model. It also follows the `followed` requests, and may `log` all."""
     place = Location(layered.name)
-    subjects = dict.fromkeys(subject_of(layered, name, "response_time", place) for name in response_times)
-    wanted = [*job_measures(layered), *(each for subject in subjects for each in percentiles_of(subject))]
+    subjects = dict.fromkeys(subject_of(layered, name, "response_time", place) for name in followed.nodes)
+    wanted = [*job_measures(layered), *(each for subject in subjects for each in followed.measures(subject))]
     return _Generator(layered, JobRecords(wanted, "", log)).model(list(subjects))
 
 

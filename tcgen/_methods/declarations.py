@@ -113,9 +113,11 @@ class Rung(enum.IntEnum):
     FORMULA_AFTER_CHAIN
         A formula on a model for which the chain gives more, such as proved bounds or further measures.
     APPROXIMATION
-        An approximation.
+        An approximation that can check itself.
     SIMULATION
         A simulation with a fixed seed. It goes before a chain whose phases are only fitted.
+    UNCHECKED
+        An approximation that cannot tell when it is far off.
     """
 
     FORMULA = enum.auto()
@@ -125,6 +127,7 @@ class Rung(enum.IntEnum):
     FORMULA_AFTER_CHAIN = enum.auto()
     APPROXIMATION = enum.auto()
     SIMULATION = enum.auto()
+    UNCHECKED = enum.auto()
 
     @property
     def needs_chain(self) -> bool:

@@ -7,13 +7,12 @@ from typing import NamedTuple
 from tcgen._base.errors import InputError, NotApplicableError
 from tcgen._generator.subjects import named_subject
 from tcgen._generator.wiring import Wiring
-from tcgen._model.model import Measure, Reward
-from tcgen._network.job_measures import JobMeasure, Subject
+from tcgen._network.job_measures import Followed, JobMeasure, Subject
 from tcgen._problem.problem import Problem
 
 from .options import Options
 
-_PERCENTILES = "50,90,95,99,99.9"
+_PERCENTILES = ",".join(map(str, Followed().percentiles))
 _MOST_NUMBERS, _MOST_POINTS = 200, 50
 
 RESPONSE_SETTINGS = {
@@ -30,36 +29,37 @@ class Wanted(NamedTuple):
     curve: bool
 
 
-def wanted_times(problem: Problem, options: Options) -> list[Wanted]:
-    """List what is asked for, or refuse the options."""
+def followed_by(options: Options) -> Followed:
+    """What the options ask of response times, or a refusal."""
     for name in RESPONSE_SETTINGS.keys() & options.settings.keys() if not options.response_times else ():
         raise InputError(f"the setting {name} needs a node", "Add --response-time NODE.")
-    declared, network = problem.description.job_measures, problem.description.network
-    if not options.response_times and (options.times or not declared):
-        return []
-    if options.times:
+    if options.times and options.response_times:
         raise InputError(
             "the distribution of a response time is that of the long run, so it cannot go with a time",
             "Leave out --time. For the chance of taking longer than T, write --with deadlines=T.",
         )
+    return Followed(
+        options.response_times,
+        _numbers("percentiles", options.settings.get("percentiles", _PERCENTILES), 100),
+        _numbers("deadlines", options.settings.get("deadlines", ()), math.inf),
+    )
+
+
+def wanted_times(problem: Problem, options: Options) -> list[Wanted]:
+    """List what is asked for, or refuse the options."""
+    followed = followed_by(options)
+    declared, network = problem.description.job_measures, problem.description.network
+    if not followed.nodes and (options.times or not declared):
+        return []
     if problem.description.layered is not None:
         cause = "only a simulation can follow the requests of a layered model"
         raise NotApplicableError(cause, "Use `tcgen simulate`.", problem.place)
     if network is None:
         cause = "this model has no stations, so it has no jobs to follow"
         raise NotApplicableError(cause, "Ask for P=? [ F<=t ... ] with --properties.", problem.place)
-    percentiles = _numbers("percentiles", options.settings.get("percentiles", _PERCENTILES), 100)
-    deadlines = _numbers("deadlines", options.settings.get("deadlines", ()), math.inf)
-    wiring, wanted = Wiring(network, problem.registry), dict[Subject, list[JobMeasure]]()
-    for name in options.response_times:
-        subject = named_subject(wiring, name, "response_time", problem.place)
-        wanted[subject] = [
-            JobMeasure(
-                Measure(f"response_time_{stem}{each:.15g}", Reward(), None, *subject[1:]), subject, test, each
-            )
-            for stem, test, numbers in (("p", None, percentiles), ("over_", "gt", deadlines))
-            for each in numbers
-        ]
+    wiring = Wiring(network, problem.registry)
+    subjects = (named_subject(wiring, name, "response_time", problem.place) for name in followed.nodes)
+    wanted = {subject: followed.measures(subject) for subject in subjects}
     curves = set(wanted)
     for each in declared:
         wanted.setdefault(each.subject, []).append(each)
@@ -73,7 +73,7 @@ def times_of_a_curve(last: float, discrete: bool = False) -> list[float]:
     return [float(f"{step * count:.6g}") for count in range(math.ceil(last / step) + 1)]
 
 
-def _numbers(name: str, given: object, above: float) -> list[float]:
+def _numbers(name: str, given: object, above: float) -> tuple[float, ...]:
     parts = given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(",")
     try:
         numbers = sorted({float(part) for part in parts})
@@ -84,4 +84,4 @@ def _numbers(name: str, given: object, above: float) -> list[float]:
         span = "above 0" if above == math.inf else f"between 0 and {above:g}"
         remedy = f"Give up to {_MOST_NUMBERS} numbers {span}, with commas between them."
         raise InputError(f"the setting {name} cannot be {str(given)[:60]}", remedy)
-    return numbers
+    return tuple(numbers)

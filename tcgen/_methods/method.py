@@ -55,6 +55,11 @@ class Method(Extension):
         Estimate | None
             The rung and the work; or None, as by default, if `auto` should not choose the method.
 
+        Raises
+        ------
+        NotApplicableError, LimitError
+            To decline with a reason, which the result of another method then gives.
+
         Examples
         --------
         >>> class Fallback(Method):

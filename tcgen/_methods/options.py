@@ -26,6 +26,11 @@ class Options:
         Whether the distribution and the variance of each queue length are wanted.
     response_times
         The nodes at which the distribution of a job's response time is wanted.
+    exact
+        Whether only an exact result will do, however long it takes.
+    budgeted
+        Whether `auto` has other methods to fall back on. A method then gives up as soon as it sees that its
+        usual budget of work will not do.
     """
 
     times: tuple[float, ...] = ()
@@ -34,6 +39,8 @@ class Options:
     settings: Mapping[str, Any] = field(default_factory=dict)
     distributions: bool = False
     response_times: tuple[str, ...] = ()
+    exact: bool = False
+    budgeted: bool = False
 
     def __post_init__(self) -> None:
         for time in self.times:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from tcgen._base.errors import InputError
+from tcgen._network.job_measures import Followed
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
 from .declarations import Accuracy
+from .job_times import RESPONSE_SETTINGS, followed_by
 from .method import Method
 from .options import Options
 
@@ -48,7 +50,8 @@ class SimulationOptions:
     `courtois` simulates between the transitions whose rates are at most `slow`. `hybrid` names the nodes, or
     the submodel instance, to solve numerically.
 
-    `response_times` names nodes, or the system, whose response time is wanted as percentiles and as a curve.
+    `response_times` names nodes, or the system, whose response time is wanted as a curve, as `percentiles`,
+    and as the chances of missing `deadlines`.
     `on_estimate` is called now and then with the result so far, in the caller's thread. If it raises
     `KeyboardInterrupt`, the run ends as it does after Ctrl-C. `on_visits` is given the visits of all jobs,
     some at a time; there is then one replication.
@@ -70,6 +73,8 @@ class SimulationOptions:
     response_times: tuple[str, ...] = ()
     on_estimate: Callable[[Result], object] | None = None
     on_visits: Callable[[Sequence[Visit]], object] | None = None
+    percentiles: tuple[float, ...] = Followed().percentiles
+    deadlines: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         self._whole("seed", 0, 2**128)
@@ -120,15 +125,12 @@ class Simulator(Method):
     settings: ClassVar[Mapping[str, str]] = {
         "seed": "the seed of the random numbers; a random one by default",
         "events": "the number of events, over all replications",
+        **RESPONSE_SETTINGS,
     }
 
     def solve(self, problem: Problem, options: Options) -> Result:
         """Simulate, to the precision `options.tolerance` if there is one."""
-        counts: dict[str, Any] = {name: _count(name, value) for name, value in options.settings.items()}
-        asked = SimulationOptions(
-            precision=options.tolerance, times=options.times, response_times=options.response_times, **counts
-        )
-        return self.simulate(problem, asked)
+        return self.simulate(problem, simulation_options(options))
 
     def simulate(self, problem: Problem, options: SimulationOptions) -> Result:
         """The estimates, with `events` and `seed` in `details`.
@@ -177,6 +179,23 @@ def simulate(problem: Problem, options: SimulationOptions | None = None) -> Resu
 def sample_path(problem: Problem, options: SimulationOptions | None = None) -> SamplePath:
     """One run, event by event."""
     return _simulator(problem).path(problem, options or SimulationOptions())
+
+
+def simulation_options(options: Options) -> SimulationOptions:
+    """Translate the options of `solve`. Its tolerance becomes the precision."""
+    followed, (seed, events) = (
+        followed_by(options),
+        (_count(n, options.settings.get(n)) for n in ("seed", "events")),
+    )
+    return SimulationOptions(
+        seed,
+        events,
+        options.tolerance,
+        times=options.times,
+        response_times=followed.nodes,
+        percentiles=followed.percentiles,
+        deadlines=followed.deadlines,
+    )
 
 
 def _simulator(problem: Problem) -> Simulator:

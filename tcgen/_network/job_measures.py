@@ -17,8 +17,6 @@ Quantity: TypeAlias = Literal["response_time", "waiting_time", "delay"]
 _TIMES: dict[str, Quantity] = {"response_time": "response_time", "waiting_time": "waiting_time"}
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _SIGNS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-#: The percentiles of `--response-time`, by the names of their measures.
-PERCENTILES = {f"response_time_p{percent}": percent / 100 for percent in (50, 90, 95, 99, 99.9)}
 
 
 class Statistic(Expr):
@@ -107,12 +105,21 @@ class JobMeasure:
     place: Location | None = None
 
 
-def percentiles_of(subject: Subject) -> list[JobMeasure]:
-    """The measures of `--response-time`."""
-    return [
-        JobMeasure(Measure(name, Reward(), None, *subject[1:]), subject, None, 100 * share)
-        for name, share in PERCENTILES.items()
-    ]
+class Followed(NamedTuple):
+    """What `--response-time` asks for: at some nodes, percentiles and the chances of missing deadlines."""
+
+    nodes: tuple[str, ...] = ()
+    percentiles: tuple[float, ...] = (50, 90, 95, 99, 99.9)
+    deadlines: tuple[float, ...] = ()
+
+    def measures(self, subject: Subject) -> list[JobMeasure]:
+        return [
+            JobMeasure(
+                Measure(f"response_time_{stem}{each:.15g}", Reward(), None, *subject[1:]), subject, test, each
+            )
+            for stem, test, numbers in (("p", None, self.percentiles), ("over_", "gt", self.deadlines))
+            for each in numbers
+        ]
 
 
 def statistics_in(expr: Expr) -> list[Statistic]:

@@ -4,7 +4,8 @@ Each node type says what it contributes, in `NodeType.outline`. What the outline
 as an obstacle and left out, so that the rest still describes the nearest network that it can express.
 """
 
-from collections.abc import Callable
+import enum
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -86,13 +87,44 @@ class Centre:
 class Obstacle(NamedTuple):
     """Something that rules out product form; `reason` continues a sentence that begins with the node.
 
-    If it `keeps_loads`, the traffic equations still give the work that comes to each centre.
+    If it `keeps_loads`, the traffic equations still give the work that comes to each centre. If it is
+    `described`, the outline has all the facts of it, and a closed form may allow for them.
     """
 
     node: str
     reason: str
     place: Location | None = None
     keeps_loads: bool = False
+    described: bool = False
+
+
+class Time(NamedTuple):
+    """Independent times with the shape of a timing, stretched to a mean."""
+
+    mean: float
+    timing: Timing
+
+
+class Source(NamedTuple):
+    """A stream of arrivals. `sizes` are the chances of 1, 2, ... jobs in one, which all go to one target."""
+
+    gap: Time
+    sizes: Sequence[float]
+    targets: Mapping[Visit, float]
+
+
+class Cycle(NamedTuple):
+    """How a server polls: its `stops` in their order, each with the time from it to the next."""
+
+    discipline: str
+    stops: Mapping[Visit, Time]
+
+
+class Overflow(enum.Enum):
+    """What a job does that finds a centre full: it leaves, or goes on as if it had been served."""
+
+    LEAVES = enum.auto()
+    SKIPS = enum.auto()
 
 
 @dataclass
@@ -123,3 +155,11 @@ class Outline:
     system: str = "System"
     #: The shape of each service time. Its mean is that of the centre's `service`.
     service_times: dict[Visit, Timing] = field(default_factory=dict)
+    sources: list[Source] = field(default_factory=list)
+    #: How long a job waits before it leaves the network; and the set-up of a server that has been idle.
+    patiences: dict[Visit, Time] = field(default_factory=dict)
+    setups: dict[Visit, Time] = field(default_factory=dict)
+    #: By the name of a server.
+    cycles: dict[str, Cycle] = field(default_factory=dict)
+    #: It has no entry where a class has a capacity of its own, or overflows in another way.
+    overflows: dict[Visit, Overflow] = field(default_factory=dict)

@@ -133,8 +133,10 @@ def recognise(outline: Outline, *, nearest: bool = False) -> ProductForm:
             reasons += _traps(station, chains, early[station.centre.name])
         obstacles += [Obstacle(station.centre.name, reason, station.centre.place) for reason in reasons]
     same_loads &= all(station.centre.capacity >= station.most for station in stations)
+    clocked = all(each.gap.timing.general and each.gap.timing.general.is_fixed for each in outline.sources)
     for station in stations if same_loads or nearest else ():
-        _check_stable(station, chains, not same_loads)
+        steady = clocked and not any(station.centre.service[flow.job_class].scv for flow in station.flows)
+        check_stable(station.centre, _load(station, chains), not same_loads, steady)
     if obstacles and not nearest:
         raise _refusal(obstacles)
     return ProductForm(tuple(stations), tuple(chains), tuple(obstacles))
@@ -250,9 +252,12 @@ def _traps(station: Station, chains: Sequence[Chain], early: set[int]) -> Iterat
         yield f"is {centre.discipline}, and jobs that never leave it can keep others waiting for ever"
 
 
-def _check_stable(station: Station, chains: Sequence[Chain], altered: bool) -> None:
-    centre = station.centre
-    load = math.fsum(chains[flow.chain].rate * flow.visits * flow.service for flow in station.flows)
+def _load(station: Station, chains: Sequence[Chain]) -> float:
+    return math.fsum(chains[flow.chain].rate * flow.visits * flow.service for flow in station.flows)
+
+
+def check_stable(centre: Centre, load: float, altered: bool = False, steady: bool = False) -> None:
+    """Refuse a centre that gets as much work as it can do; if its times are `steady`, only more than that."""
     if not load:
         return
     capacity = centre.servers
@@ -264,6 +269,9 @@ def _check_stable(station: Station, chains: Sequence[Chain], altered: bool) -> N
         cause = (
             f"{centre.name} is unstable: its arrivals bring {share} the work that it can do (load {ratio})"
         )
+        if steady and load <= capacity * (1 + _SAME):
+            cause = f"{centre.name} has a load of 1, at which only fixed times may be stable"
+            raise NotApplicableError(cause, "Use `tcgen simulate`.", centre.place)
         if altered:
             cause = f"in the nearest product-form network {cause}"
             raise NotApplicableError(cause, "Use --method ctmc, or `tcgen simulate`.", centre.place)

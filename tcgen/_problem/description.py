@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tcgen._model.expr import Expr
 from tcgen._model.model import Model
 from tcgen._model.semantics import Number
-from tcgen._network.job_measures import JobMeasure
+from tcgen._network.job_measures import Followed, JobMeasure
 from tcgen._network.network import Network
 from tcgen._network.outline import Outline
 
@@ -50,8 +50,8 @@ class Description:
     warnings : sequence of str
         They go into every result, also of a method that needs no transition classes.
     timed : callable, optional
-        `timed(response_times, log)` builds the timed model, which also follows the jobs at those nodes, and
-        may log all visits.
+        `timed(followed, log)` builds the timed model, which also follows the jobs at some nodes, and may log
+        all visits.
     prefers_jobs : bool
         Whether a simulation should run the timed model in any case.
     fitted : bool
@@ -75,7 +75,7 @@ class Description:
     details: Callable[[Sequence[Value]], Mapping[str, Any]] = field(default=lambda _values: {})
     several_initial_states: bool = False
     warnings: Sequence[str] = ()
-    timed: "Callable[[Sequence[str], bool], TimedModel] | None" = None
+    timed: "Callable[[Followed, bool], TimedModel] | None" = None
     prefers_jobs: bool = False
     fitted: bool = False
     periodic: Callable[[int], Model] | None = None

@@ -12,6 +12,7 @@ from tcgen._model.model import Model
 from tcgen._model.semantics import Number
 from tcgen._model.timed.model import TimedModel
 from tcgen._model.trees import substitute
+from tcgen._network.job_measures import Followed
 from tcgen._network.names import Names
 from tcgen._network.network import refs_in
 
@@ -47,10 +48,10 @@ def describe_layered(
         loads = {v.node: v.value for v in values if v.name == "utilization" and v.job_class is None}
         return bottleneck(layered, loads)
 
-    def timed(response_times: Sequence[str], log: bool) -> TimedModel:
+    def timed(followed: Followed, log: bool) -> TimedModel:
         from tcgen._layered.timed import translate_timed
 
-        return translate_timed(layered, response_times, log)
+        return translate_timed(layered, followed, log)
 
     steady = any(p.demand and p.scv < LEAST_SCV for entry in layered.entries for p in entry.phases)
     return Description(

@@ -14,6 +14,7 @@ from tcgen._model.expr import Expr
 from tcgen._model.model import Measure, Model, Reward
 from tcgen._model.semantics import Number
 from tcgen._model.timed.model import TimedModel
+from tcgen._network.job_measures import Followed
 from tcgen._network.network import Network
 
 from .description import Description
@@ -81,10 +82,10 @@ class Translation:
             return Translation(network, self._registry).description(properties)
 
         @cache
-        def timed(response_times: tuple[str, ...], log: bool) -> TimedModel:
+        def timed(followed: Followed, log: bool) -> TimedModel:
             from tcgen._generator.timed_translation import translate_timed
 
-            model, wiring = translate_timed(self._network, self._registry, response_times, log)
+            model, wiring = translate_timed(self._network, self._registry, followed, log)
             if properties is None:
                 return model
             measures = properties(wiring.scope.resolve, _rewards_of(model.measures), model.discrete)[0]
@@ -94,7 +95,7 @@ class Translation:
         wiring = self._wiring
         wanted = job_measures(wiring) if properties is None else []
         forms: dict[str, Any] = {
-            "timed": lambda response_times, log: timed(tuple(response_times), log),
+            "timed": timed,
             "prefers_jobs": bool(wiring.prefers_jobs or wiring.times.general or wiring.timetable or wanted),
             "fitted": bool(wiring.times.general),
             "job_measures": wanted,

@@ -12,6 +12,7 @@ from tcgen._model.notation import show
 from tcgen._model.printing import show_update
 from tcgen._model.timed.model import TimedModel
 from tcgen._model.timed.printing import show_timed_update
+from tcgen._network.job_measures import Followed
 from tcgen._problem.problem import Problem
 
 from .tables import grid
@@ -28,7 +29,7 @@ def shown_model(problem: Problem, timed: bool = False) -> Model | TimedModel:
         if not timed:
             return problem.model
     with BUILDING:
-        return translate((), False)
+        return translate(Followed(), False)
 
 
 def _classes(model: Model | TimedModel) -> list[tuple[str, str, str, list[str], str]]:

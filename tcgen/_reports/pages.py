@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from tcgen._problem.result import Result, Value
 
 from .plots import Panel, Series, panels_of
-from .tables import show_value, stretch_table
+from .tables import ladder_lines, show_value, stretch_table
 
 if TYPE_CHECKING:
     from tcgen._studies.sweep.result import Sweep
@@ -119,7 +119,9 @@ def _result_page(result: Result) -> Page:
         cells = [[each if isinstance(each, Cell) else Cell(each) for each in row] for row in rows]
         tables.append(Table("In each stretch", header, cells, 2))
     tables += curves
-    return Page(result.model, facts, tables, panels, result.warnings, _legends(result))
+    return Page(
+        result.model, facts, tables, panels, result.warnings, [*_legends(result), *ladder_lines(result)]
+    )
 
 
 def _place(measure: str) -> int:

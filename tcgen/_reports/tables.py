@@ -118,7 +118,15 @@ def show_result(result: Result) -> str:
     kinds = {value.interval for value in result}
     if legend := [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]:
         sections.append("; ".join(legend))
+    if ladder := ladder_lines(result):
+        forcing = "--method NAME forces a method" + "; --exact lifts the budgets" * (not result.exact)
+        sections.append("\n".join(map(printable, [*ladder, forcing])))
     return "\n\n".join(sections)
+
+
+def ladder_lines(result: Result) -> list[str]:
+    """Say why `auto` left the methods before the one that it took."""
+    return [f"not by {each['method']}: {each['reason']}" for each in result.details.get("ladder", ())]
 
 
 def stretch_table(

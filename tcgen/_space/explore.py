@@ -1,14 +1,17 @@
 """Generating the reachable states of a model and its sparse generator."""
 
 import time
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from tcgen._base import memory, progress
 from tcgen._base.errors import LimitError, Location, UnboundedError
+from tcgen._base.text import listed
 from tcgen._kernels import team
 from tcgen._kernels.layout import Layout
 from tcgen._kernels.successors import compile_successors
+from tcgen._model.expr import Component
 from tcgen._model.growth import endless_growth
 from tcgen._model.interpreter import firings
 from tcgen._model.model import Model
@@ -16,6 +19,7 @@ from tcgen._model.model import Model
 from . import search
 from .buffers import Buffer
 from .census import exceeds
+from .climbing import growing_components
 from .search import BATCH, DONE, FOUND, MERGED, RATES, STORED, Chunk
 from .space import StateSpace
 
@@ -27,6 +31,8 @@ _SIMULATE = (
 _SLICE = 2**22
 # The search for endless growth reads all that is stored, so it ends when that becomes costly.
 _GROWTH_SEARCH_LIMIT = 2**24
+# The states that are found before the classes are searched for growth.
+_CLIMB = 2**12
 # The states of a narrow model that are found before asking whether all of them can fit.
 _CENSUS = 2**22
 # Two threads take over once this many states wait, and meet after this many words of targets.
@@ -37,13 +43,18 @@ class TooManyStatesError(LimitError):
     """The model has more states than the caller wanted to see."""
 
 
-def explore(model: Model, max_states: int | None = None) -> StateSpace:
-    """All states that the initial one leads to, numbered from 0 in breadth-first order."""
-    began = time.perf_counter()
-    layout = Layout.of(model)
+def explore(
+    model: Model, max_states: int | None = None, caps: Mapping[Component, int] | None = None
+) -> StateSpace:
+    """All states that the initial one leads to, numbered from 0 in breadth-first order.
+
+    `caps` are bounds that the guards are known to keep, as those of a truncation do.
+    """
+    began, caps = time.perf_counter(), caps or {}
+    layout = Layout.of(model, max(caps.values(), default=0))
     compiling = 0.0
     while True:
-        explorer = _Explorer(model, layout, min(max_states or _MOST_STATES, _MOST_STATES))
+        explorer = _Explorer(model, layout, min(max_states or _MOST_STATES, _MOST_STATES), caps)
         compiling += explorer.compile_seconds
         outcome = explorer.run()
         if isinstance(outcome, StateSpace):
@@ -56,7 +67,10 @@ def explore(model: Model, max_states: int | None = None) -> StateSpace:
 class _Explorer:
     """One search with one layout."""
 
-    def __init__(self, model: Model, layout: Layout, max_states: int) -> None:
+    def __init__(
+        self, model: Model, layout: Layout, max_states: int, bounded: Container[Component] = ()
+    ) -> None:
+        self.open_ended = [each for each in model.components if not (each.capped or each in bounded)]
         self.model, self.layout, self.max_states = model, layout, max_states
         began = time.perf_counter()
         self.code = compile_successors(model, layout)
@@ -75,15 +89,15 @@ class _Explorer:
         self.rates, self.rate_table = np.empty(256), np.zeros(4096, np.uint32)
         self.states.array[: layout.words] = layout.pack(model.initial)
         self.starts.array[0] = 0
+        self.climbed = False
 
     def count(self, entry: int) -> int:
         return int(self.tally[entry])
 
     def run(self) -> StateSpace | Layout:
         """Search, and return the state space; or a wider layout, with which the search must begin again."""
-        open_ended = not all(component.capped for component in self.model.components)
-        census = _CENSUS // (self.layout.words + self.widest // 64)
-        checkpoint = 64 if open_ended else _MOST_STATES
+        census, censuses = _CENSUS // (self.layout.words + self.widest // 64), 0
+        checkpoint = 64 if self.open_ended else _MOST_STATES
         while True:
             stop = min(self.count(DONE) + max(1, _SLICE // self.widest), checkpoint, self.max_states + 1)
             status = self._advance(stop)
@@ -105,9 +119,9 @@ class _Explorer:
                 case search.PAUSED if self.count(DONE) >= checkpoint:
                     checkpoint *= 16
                     self._refuse_endless_growth()
-            if self.count(FOUND) > census:
-                census *= 4
-                self._refuse_hopeless_size()
+            if self.count(FOUND) > census * 4**censuses:
+                censuses += 1
+                self._refuse_hopeless_size(thorough=censuses == 2)
             progress.status(f"generating: {self._so_far()}")
 
     def _search(self, stages: int, last: int, limit: int, chunk: Chunk) -> int:
@@ -182,30 +196,41 @@ class _Explorer:
         return self.layout.widened(targets)
 
     def _refuse_endless_growth(self) -> None:
-        if self.count(STORED) > _GROWTH_SEARCH_LIMIT:
-            return
+        if growing := self._growing():
+            names = tuple(each.name for each in growing)
+            error = UnboundedError(
+                f"{listed(names)} can grow without end, so the state space is infinite",
+                "Give it a capacity (nu), or use `tcgen simulate`.",
+                growing[0].place,
+            )
+            error.components = names
+            raise error
+
+    def _growing(self) -> list[Component]:
+        """What grows on the ways to the longest queues so far; or else, once, what the classes let grow."""
+        if not (open_ended := self.open_ended) or self.count(STORED) > _GROWTH_SEARCH_LIMIT:
+            return []
         seen = self._view()
-        open_ended = [component for component in self.model.components if not component.capped]
-        records = {component: self.layout.column(seen.packed, component) for component in open_ended[:200]}
+        first = max(seen.size - _CLIMB, 0)
+        records = {each: self.layout.column(seen.packed[first:], each) for each in open_ended[:200]}
         start = self.model.position
         gains = {c: int(values.max()) - self.model.initial[start[c]] for c, values in records.items()}
         for component in sorted((c for c in gains if gains[c] > 0), key=lambda c: -gains[c])[:3]:
-            path = seen.path(int(records[component].argmax()))
-            if growing := endless_growth(self.model, [seen.state(index) for index in path[-24:]]):
-                names = tuple(each.name for each in growing)
-                error = UnboundedError(
-                    f"{' and '.join(names)} can grow without end, so the state space is infinite: "
-                    f"stopped at {self._so_far()}",
-                    "Give it a capacity (nu), or use `tcgen simulate`.",
-                    growing[0].place,
-                )
-                error.components = names
-                raise error
+            path = seen.path(first + int(records[component].argmax()))
+            if growing := endless_growth(
+                self.model, [seen.state(index) for index in path[-24:]], set(open_ended)
+            ):
+                return growing
+        if self.climbed or self.count(FOUND) < min(_CLIMB, self.max_states):
+            return []
+        self.climbed = True
+        return growing_components(self.model, self.layout, self.code, set(open_ended))
 
-    def _refuse_hopeless_size(self) -> None:
-        # A state takes at least its words, the start of its row, two slots and a transition.
-        most = min(self.count(FOUND) + memory.available() // (8 * self.layout.words + 29), _MOST_STATES)
-        if most <= self.max_states and exceeds(most, self.code, self.widest, self._view().packed):
+    def _refuse_hopeless_size(self, thorough: bool) -> None:
+        # A state takes its words, the start of its row and two slots. Later ones may have fewer entries.
+        size = 8 * self.layout.words + 24 + 5 * max(1, self.count(STORED) / self.count(FOUND) * 3 / 4)
+        most = min(self.count(FOUND) + int(memory.available() / size), _MOST_STATES)
+        if most <= self.max_states and exceeds(most, self.code, self._view(), thorough):
             self._refuse_endless_growth()
             cause = f"random walks show that there are more than the {most:,} states that could fit"
             raise LimitError(f"{cause}: stopped at {self._so_far()}", _SIMULATE, Location(self.model.name))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base.errors import Location, NotApplicableError
+from tcgen._base.text import listed
 from tcgen._model.expr import ZERO, Component, Expr, constant, maximum, minimum, where
 from tcgen._model.model import Model, TransitionClass
 from tcgen._model.trees import substitute
@@ -60,7 +61,7 @@ def qbd_structure(model: Model) -> Levels:
     """
     queues = unbounded_components(model)
     if len(queues) != 1:
-        names = " and ".join(queue_name(model, queue) for queue in queues)
+        names = listed([queue_name(model, queue) for queue in queues])
         raise _refusal(model, f"{names} are unbounded" if queues else "no queue is unbounded")
     try:
         return _levels(model, queues[0])
@@ -83,7 +84,8 @@ def _levels(model: Model, queue: Component) -> Levels:
     jump = period = 1
     for _ in range(_ATTEMPTS):
         width = jump * period
-        space = explore(truncated(model, {queue: first + 3 * width + 2})[0], _MOST_STATES)
+        caps = {queue: first + 3 * width + 2}
+        space = explore(truncated(model, caps)[0], _MOST_STATES, caps)
         states = space.layout.unpack(space.packed)
         heights = states[:, column]
         high = heights >= first

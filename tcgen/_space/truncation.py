@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 from tcgen._base.errors import NotApplicableError, OutgrownError, UnboundedError
+from tcgen._model.construction.vanishing import LONG_RUN_REMEDY
 from tcgen._model.expr import FALSE, TRUE, Component, Expr, any_of, maximum, total
 from tcgen._model.model import Model
 from tcgen._model.traversal import walk
@@ -14,11 +16,12 @@ from .explore import TooManyStatesError, explore
 
 #: The highest level at which a change of behaviour is looked for.
 HIGHEST_THRESHOLD = 2**24
-_PROBED_STATES = 300_000
+#: The most unbounded queues that are truncated.
+MOST_QUEUES = 6
+_PROBED_STATES = 20_000
 
 
-class UnboundedOrderError(NotApplicableError):
-    """An unbounded queue keeps the order of jobs that differ."""
+_unbounded: WeakKeyDictionary[Model, list[Component]] = WeakKeyDictionary()
 
 
 def truncated(
@@ -45,11 +48,20 @@ def truncated(
 
 
 def unbounded_components(model: Model) -> list[Component]:
-    """Components that provably grow without end, enough of them that caps on them leave a finite chain."""
+    """Components that provably grow without end, enough of them that caps on them leave a finite chain.
+
+    The search ends once they are more than `MOST_QUEUES`.
+    """
+    if model not in _unbounded:
+        _unbounded[model] = _find_unbounded(model)
+    return _unbounded[model]
+
+
+def _find_unbounded(model: Model) -> list[Component]:
     found: dict[Component, int] = {}
-    while not all(c.capped or c in found for c in model.components):
+    while len(found) <= MOST_QUEUES and not all(c.capped or c in found for c in model.components):
         try:
-            explore(truncated(model, found)[0], _PROBED_STATES)
+            explore(truncated(model, found)[0], _PROBED_STATES, found)
         except UnboundedError as error:
             for component in (c for c in model.components if c.name in error.components):
                 _refuse_order(model, component)
@@ -66,7 +78,14 @@ def _refuse_order(model: Model, queue: Component) -> None:
     """Refuse an unbounded queue that keeps unlike jobs in order: it has no levels and no truncation."""
     for line in (line for each in model.classes for line in each.update):
         if isinstance(line, Refuse) and line.error is OutgrownError and queue in set(line.when.components):
-            raise UnboundedOrderError(
+            if line.remedy == LONG_RUN_REMEDY:
+                raise NotApplicableError(
+                    f"{queue_name(model, queue)} is unbounded, and immediate transitions fire once for each "
+                    "of its tokens, so the chain has no limit on the size of a step",
+                    "Give it a capacity, or use `tcgen simulate`.",
+                    line.place,
+                )
+            raise NotApplicableError(
                 f"{queue.owner} is unbounded and keeps unlike jobs in order, so its states multiply with "
                 "each job, and neither qbd nor truncation applies",
                 "Give it a capacity (nu) or the discipline SIRO or PS, or use `tcgen simulate`.",

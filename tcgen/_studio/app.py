@@ -46,7 +46,7 @@ _OPTIONS = {
     "check": (),
     "translate": (),
     "convert": (),
-    "solve": ("method", "time", "tolerance", "distributions", "response_times"),
+    "solve": ("method", "time", "tolerance", "distributions", "response_times", "exact"),
     "simulate": ("seed", "events", "precision", "time"),
     "validate": ("tolerance", "budget"),
     "sweep": ("vary", "methods", "measures", "seed", "events"),

@@ -53,6 +53,28 @@ class GeneralTime:
         middles, offset = (np.arange(count) + 0.5) * step, step / math.sqrt(12)
         return (self.beyond(middles - offset) + self.beyond(middles + offset)) / 2
 
+    def transform(self, rates: Array, fine: bool = True) -> tuple[Array, Array]:
+        """The chances that the time ends before, and after, an exponential one with each of the rates.
+
+        The first is the Laplace-Stieltjes transform. A rule that is not `fine` shows the error of the other.
+        """
+        import numpy as np
+
+        values, weights = self._rule(fine)
+        before, after = np.empty((2, len(rates)))
+        for first in range(0, len(rates), stride := max(1, 2**20 // len(values))):
+            exponents = -np.outer(rates[first : first + stride], values)
+            before[first : first + stride] = np.exp(exponents) @ weights
+            after[first : first + stride] = -np.expm1(exponents) @ weights
+        return before, after
+
+    def _rule(self, fine: bool) -> tuple[Array, Array]:
+        """Values and weights that stand for the distribution in a mean."""
+        import numpy as np
+
+        edges = self.mean * np.geomspace(1e-9, 1e7, 2**14 if fine else 2**13)
+        return np.append(0, np.sqrt(edges[1:] * edges[:-1])), -np.diff(self.beyond(edges), prepend=1)
+
 
 def _normal(random: Random, count: int, centre: float, deviation: float) -> Array:
     """Box and Muller's transform, from the tangent of half the angle, for which numpy has vector code."""
@@ -112,6 +134,23 @@ class Continuous(GeneralTime):
         chances: Array = self.frozen.sf(times)
         return chances
 
+    def _rule(self, fine: bool) -> tuple[Array, Array]:
+        return self._rules[fine]
+
+    @cached_property
+    def _rules(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """The tanh-sinh rule on the quantiles, with two steps."""
+        import numpy as np
+
+        steps = np.arange(1, 2 * 640) / 400
+        tails = 1 / (1 + np.exp(np.pi * np.sinh(steps)))
+        weights = np.pi * np.cosh(steps) * tails * (1 - tails)
+        values = np.concatenate(
+            [self.frozen.ppf(tails)[::-1], [self.frozen.median()], self.frozen.isf(tails)]
+        )
+        values, weights = np.nan_to_num(values, nan=0, posinf=1e150), np.r_[weights[::-1], np.pi / 4, weights]
+        return (values[::2], weights[::2] / weights[::2].sum()), (values, weights / weights.sum())
+
 
 @dataclass(frozen=True, eq=False)
 class PositiveNormal(Continuous):
@@ -163,6 +202,12 @@ class Resampled(GeneralTime):
         later = len(self.values) - ending.cumsum()
         sums: Array = later + np.bincount(cells.astype(int), parts, count + 1)
         return sums[:count] / len(self.values)
+
+    def _rule(self, fine: bool) -> tuple[Array, Array]:
+        import numpy as np
+
+        values, counts = np.unique(self.values, return_counts=True)
+        return values, counts / len(self.values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -233,6 +233,21 @@ class PhaseType(GeneralTime):
             rows, leap = np.vstack([rows, rows @ leap]), leap @ leap
         return np.asarray((rows @ np.transpose(columns)).ravel()[:count])
 
+    def transform(self, rates: Array, fine: bool = True) -> tuple[Array, Array]:
+        import numpy as np
+
+        generator = self.generator
+        ending = np.bincount(
+            [m.source for m in self.moves], [m.rate * m.ends for m in self.moves], len(generator)
+        )
+        if np.tril(generator, -1).any():
+            stays = np.array([np.linalg.inv(each * np.eye(len(ending)) - generator)[0] for each in rates]).T
+        else:
+            stays = np.zeros((len(ending), len(rates)))
+            for phase, column in enumerate(generator.T):
+                stays[phase] = ((phase == 0) + column[:phase] @ stays[:phase]) / (rates - column[phase])
+        return ending @ stays, rates * stays.sum(0)
+
 
 def time_of(timing: Timing) -> GeneralTime:
     """The distribution of a timing's independent times, at a scale of 1."""

@@ -133,6 +133,8 @@ class Rows:
 def allow_for_heavy_tails(model: TimedModel, analysis: Analysis) -> None:
     for reason, keys, infinite in model.heavy_tails:
         without_intervals(analysis, keys, infinite)
+        if keys is None:  # one long time sends a stable queue far out
+            analysis.details.pop("drifting", None)
         endless = (
             f"; {listed(sorted(infinite))} {'are' if len(infinite) > 1 else 'is'} infinite"
             if infinite

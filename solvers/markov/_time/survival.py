@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tcgen._base import memory
+from tcgen._base import budget, memory
 from tcgen._base.errors import LimitError
 
 from .._steady.chain import Chain, Vector
@@ -35,6 +35,7 @@ class Survival:
         self._matrix, self._start, self._tolerance = Uniformized(chain, discrete), start, tolerance
         self._alive = (np.arange(chain.size) < chain.size - 1).astype(float)
         self._walk = Walk(self._matrix, self._alive, False, start.vector)
+        self._work = f"following a job through {chain.size:,} states"
 
     def beyond(self, times: Sequence[float], losses: Sequence[float] = LOSSES[:1]) -> Bounds:
         """The chance of lasting longer than each time. With all `LOSSES`, a tiny one is accurate too."""
@@ -60,6 +61,7 @@ class Survival:
         while walk.steps <= jumps.last and not (walk.steps and walk.seen[-1] < _NEGLIGIBLE):
             until = min(jumps.last + 1, 2 * walk.steps + 256)
             self._afford(until / self._matrix.rate)
+            budget.spend((until - walk.steps) * self._matrix.step_cost, self._work)
             walk.run(Jumps.exactly(until), until, False)
         end = min(walk.steps, jumps.last + 1)
         # The chances never rise, so those that were not computed are at most the last.
@@ -72,7 +74,7 @@ class Survival:
     def _afford(self, time: float) -> None:
         steps = self._matrix.rate * time
         if stepping_cost(self._matrix, [time]) == math.inf or not memory.fits(int(24 * steps)):
-            cause = f"following a job through {len(self._alive):,} states takes more than {steps:.2g} steps"
+            cause = f"{self._work} takes more than {steps:.2g} steps"
             raise LimitError(cause, "Slow down the fastest rates, or use `tcgen simulate`.")
 
     def quantiles(self, chances: Sequence[float], typical: float | None) -> Bounds:
@@ -80,6 +82,8 @@ class Survival:
         times = np.array([0, typical or 1 / self._matrix.rate])
         if not self._squares([times[1]], LOSSES[0]):
             self._afford(times[1])
+            # If the time is about exponential, the last percentile lies so many means out.
+            budget.require(stepping_cost(self._matrix, [-times[1] * math.log(min(chances))]), self._work)
         times = np.ceil(times) if self._matrix.discrete else times
         low, high = self.beyond(times.tolist())
 

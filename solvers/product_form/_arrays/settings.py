@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tcgen._base.errors import InputError
 from tcgen._methods.options import Options
 
-TIME_LIMIT = 600.0
+TIME_LIMIT, _EXACT_TIME_LIMIT = 600.0, 86400.0
 MOST_MOMENTS = 8
 
 
@@ -48,7 +48,9 @@ class Settings:
     @property
     def time_limit(self) -> float:
         """The seconds of work beyond which a method refuses."""
-        return self.number("seconds", TIME_LIMIT, 0, math.inf, whole=False)
+        return self.number(
+            "seconds", _EXACT_TIME_LIMIT if self.options.exact else TIME_LIMIT, 0, math.inf, whole=False
+        )
 
     @property
     def moments(self) -> int:

@@ -9,8 +9,8 @@ from .closed import Closed
 
 INSTEAD = "Use --method integral, or linearizer for an approximation."
 _STEPS_A_CALL = 40_000_000
-#: The most distinct queues for which `integral` is worth suggesting.
-_FEW_QUEUES = 7
+#: The most queues for which `integral` is worth suggesting.
+_FEW_QUEUES = 300
 
 
 def require_time(method: str, seconds: float, time_limit: float, closed: Closed) -> None:
@@ -18,7 +18,7 @@ def require_time(method: str, seconds: float, time_limit: float, closed: Closed)
     if seconds <= time_limit and seconds < 1e9:
         return
     plain = not (closed.rates or closed.streams or (closed.populations % 1).any())
-    exact = plain and method != "integral" and len(closed.distinct[0]) <= _FEW_QUEUES
+    exact = plain and method != "integral" and len(closed.queues) <= _FEW_QUEUES
     remedy = INSTEAD if exact else "Use --method linearizer for an approximation."
     if seconds < 1e6:
         remedy += " --with seconds=S allows more time."

@@ -37,7 +37,7 @@ class Integrand:
     """The integrand of G. `demands` has a row for each distinct queue, and L_r is Z_r + Σ_k D_kr u_k."""
 
     def __init__(self, demands: Array, copies: Array, populations: Array, think: Array) -> None:
-        peak = _peak(demands, copies, populations, think)
+        peak = peak_of(demands, copies, populations, think)
         self.order = np.argsort(peak, kind="stable")
         self.peak, self.copies, self.populations = peak[self.order], copies[self.order], populations
         self.times = think + peak @ demands
@@ -153,7 +153,7 @@ class Integrand:
         return Sums(float(constant), ratios[back], inverses, powers[back], points)
 
 
-def _peak(demands: Array, copies: Array, populations: Array, think: Array) -> Array:
+def peak_of(demands: Array, copies: Array, populations: Array, think: Array) -> Array:
     """Newton's method on the logarithm of the integrand in log coordinates, which is concave in u."""
 
     def height(point: Array) -> float:

@@ -9,6 +9,7 @@ from tcgen._reports import plots
 
 from ..report import ReportPath, write_report
 from ..shared import (
+    Exact,
     Json,
     MaxMemory,
     ModelPath,
@@ -26,8 +27,9 @@ from ..shared import (
 def command(
     model: ModelPath,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="The method; auto takes the cheapest exact one.")
+        str, typer.Option(metavar="NAME", help="The method; auto takes the best that the model allows.")
     ] = "auto",
+    exact: Exact = False,
     time: Annotated[str | None, typer.Option(metavar="T", help="A time, or a grid A..B[:STEP].")] = None,
     tolerance: Annotated[
         float | None, typer.Option(metavar="E", help="Relative accuracy; 1e-6 for chains.")
@@ -60,6 +62,7 @@ def command(
         assignments(tuning, "--with"),
         distributions,
         tuple(response_times or ()),
+        exact,
     )
     if plot is not None:
         plots.format_of(plot)

@@ -15,6 +15,7 @@ from tcgen._reports.tables import to_json
 
 from ..report import ReportPath, write_report
 from ..shared import (
+    Exact,
     Json,
     MaxMemory,
     ModelPath,
@@ -42,6 +43,7 @@ def command(
     method: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A method or `simulate`; repeatable.")
     ] = None,
+    exact: Exact = False,
     measure: Annotated[
         list[str] | None, typer.Option(metavar="KEY", help="Such as Cpu.length or length; repeatable.")
     ] = None,
@@ -89,7 +91,7 @@ def command(
                 axes,
                 methods=method or "auto",
                 measures=measure or (),
-                options=Options(times, tolerance, not no_bounds, assignments(tuning, "--with")),
+                options=Options(times, tolerance, not no_bounds, assignments(tuning, "--with"), exact=exact),
                 simulation=SimulationOptions(seed=seed, events=events),  # type: ignore[arg-type]
                 workers=workers,
                 scheduler=scheduler,

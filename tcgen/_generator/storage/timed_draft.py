@@ -233,12 +233,17 @@ class TimedDraft(Draft):
     ) -> TimedModel:
         """The finished model. Within a turn, the owner with the later position goes first."""
         records = self.records
+
+        def turn(each: InstantClass) -> tuple[Urgency, int]:
+            # Immediate transitions keep the order of their priorities.
+            return each.urgency, -positions.get(each.owner, 0) * (each.urgency is not Urgency.FIRE)
+
         return TimedModel(
             name,
             tuple(self.state),
             tuple(self.state.values()),
             tuple(sorted(self.clocks, key=lambda each: (each.turn, -positions.get(each.owner, 0)))),
-            tuple(sorted(self.instants, key=lambda each: (each.urgency, -positions.get(each.owner, 0)))),
+            tuple(sorted(self.instants, key=turn)),
             tuple(self.starts),
             (*measures, *records.measures()),
             tuple(records.percentiles()),

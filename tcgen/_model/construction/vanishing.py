@@ -21,6 +21,7 @@ from ..updates import Assign, Count, Effect, Refuse, Statement, simultaneous
 from .cascades import Cascades, Immediate, Vertex
 
 _TRAP_REMEDY = "Let a timed transition break the cycle."
+LONG_RUN_REMEDY = "If they never end, let a timed transition break the cycle; else use `tcgen simulate`."
 
 
 def eliminate(model: Model, immediates: Sequence[Immediate], room: int) -> Model:
@@ -77,9 +78,9 @@ def _expand(
             cause = f"{names} can fire for ever without time passing (a timeless trap) after {timed.title}"
             refusals.append(Refuse(traps[vertex], cause, _TRAP_REMEDY, place))
         if vertex.cut:
-            cause = f"{names} still fires after {vertex.depth} immediate firings, as in a timeless trap"
+            cause = f"{names} can fire more than {vertex.depth} times in one instant, a chain's limit"
             refusals.append(
-                Refuse(reached & any_of(vertex.cut.values()), cause, _TRAP_REMEDY, place, OutgrownError)
+                Refuse(reached & any_of(vertex.cut.values()), cause, LONG_RUN_REMEDY, place, OutgrownError)
             )
         for number, chance in chances[vertex].items():
             fired, each = _times(visits[vertex], chance), immediates[number].transition

@@ -17,6 +17,7 @@ from tcgen._base import progress
 from tcgen._base.errors import InputError, LimitError, NotConvergedError, TcgenError, suggest
 from tcgen._base.executor import Executor, checkpoint
 from tcgen._io.reading import LoadedModel
+from tcgen._methods.declarations import Accuracy
 from tcgen._methods.dispatch import AUTO, method_names, solve
 from tcgen._methods.options import Options
 from tcgen._methods.simulation import SIMULATE, SimulationOptions, simulate
@@ -71,10 +72,16 @@ def sweep(
 
     try:
         with Executor(workers, scheduler) as executor:
-            if scheduler is None:
-                run.here(executor, order)
-            else:
-                run.on_cluster(executor, order)
+            work = _Run.here if scheduler is None else _Run.on_cluster
+            work(run, executor, order)
+            if approximation := _approximation_among(run):
+                again = _Run(model, replace(plan, methods=(approximation,)))
+                work(
+                    again,
+                    executor,
+                    [values for values in order if _ran(run, values) not in (None, approximation)],
+                )
+                run.take_over(again)
     except KeyboardInterrupt:
         raise SweepInterrupted(so_far()) from None
     found = so_far()
@@ -86,6 +93,30 @@ def sweep(
                 f"there is no measure {name}", suggest(name, run.keys, "measures"), problem.place
             )
     return found
+
+
+def _ran(run: "_Run", values: Values) -> str | None:
+    """The method that `auto` has taken at a point."""
+    return next(
+        (each.result.method for each in run.done[values] if each.method == AUTO and each.result), None
+    )
+
+
+def _approximation_among(run: "_Run") -> str | None:
+    """The commonest approximation that `auto` has taken, if it has taken other methods too.
+
+    Its error would show as a step in the curve. That of a simulation is noise, which the intervals show.
+    """
+    registry, counts = (
+        run.model.problem.registry,
+        Counter(filter(None, (_ran(run, each) for each in run.done))),
+    )
+    biased = (
+        name
+        for name, _ in counts.most_common()
+        if registry.find("method", name).accuracy is Accuracy.APPROXIMATE
+    )
+    return next(biased, None) if len(counts) > 1 else None
 
 
 def _axes(problem: Problem, vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
@@ -250,6 +281,15 @@ class _Run:
             points.append(Point(parameters, method, replace(result, probabilities=None)))
         self.continuation.note(problem, *plan.place(values), vector)
         self.errors[values], self.done[values] = errors, points
+
+    def take_over(self, other: "_Run") -> None:
+        """Put another run's results in the place of those of `auto`, where it has any."""
+        for values, (point,) in other.done.items():
+            if point.result:
+                note = f"{point.result.method} is used at every point that it can solve, so that the curve has no false step"
+                point.result.warnings.append(note)
+                own = self.done[values]
+                own[:] = [replace(each, result=point.result) if each.method == AUTO else each for each in own]
 
     def _fail(self, task: Sequence[Values], error: Exception) -> None:
         error = _refusal(error)

@@ -10,9 +10,10 @@ from tcgen._base import memory
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
 from tcgen._io.reading import LoadedModel
 from tcgen._methods.declarations import Accuracy, Estimate, Form, Role, Rung
-from tcgen._methods.dispatch import has_form, method_names, methods_in
+from tcgen._methods.dispatch import method_names
 from tcgen._methods.method import Method
 from tcgen._methods.options import Options
+from tcgen._methods.requests import has_form, methods_in
 from tcgen._methods.simulation import SIMULATE, SimulationOptions
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
@@ -178,8 +179,10 @@ class _Session:
             if trial.result is None:
                 break
             best, noise = trial, ErrorMeasure(self.problem, trial.result).noise
-            if settled and noise < math.inf:
-                trial.note = f"has a noise of {100 * noise:.2g}% itself"
+            if settled:
+                trial.note = (
+                    f"has a noise of {100 * noise:.2g}% itself" if noise < math.inf else "has not converged"
+                )
             seconds = min(time.monotonic() - began, trial.result.seconds.get("simulate", math.inf))
             # Steps of 2 keep the run the same from one validation to the next, unless time is short.
             need = _CHECKING_EVENTS / events if settled else min(64, (noise / max(self.quiet, 1e-9)) ** 2)
@@ -243,6 +246,10 @@ def judge(problem: Problem, trials: Sequence[Trial], tolerance: float | None) ->
     if (best := _reference(problem, trials)) is None:
         texts = (f"{t.method}: {text}" for t in trials if t.result for text in t.result.warnings)
         found.warnings = list(dict.fromkeys(texts))[:5]
+        if any(trial.kind == "simulation" for trial in trials):
+            found.warnings.insert(
+                0, "the simulation has not converged, so it is no reference: raise --budget"
+            )
         return found
     reference, against = best
     found.reference, found.noise, found.by_length = reference.method, against.noise, against.by_length
@@ -266,7 +273,7 @@ def judge(problem: Problem, trials: Sequence[Trial], tolerance: float | None) ->
         elif distance is None:
             trial.note = trial.note or "has no measure in common with the reference"
         elif trial.kind == "simulation":
-            if distance.certain > _SHARP:
+            if distance.certain > _SHARP and not trial.result.details.get("unsettled"):
                 found.warnings.append(
                     f"the simulation is further from {reference.method} than its noise explains, most of all "
                     f"in {distance.key}: the run may be too short for this model"
@@ -278,6 +285,8 @@ def judge(problem: Problem, trials: Sequence[Trial], tolerance: float | None) ->
             )
         elif tolerance is not None and distance.error > tolerance:
             doubtful.append(trial.method)
+        if distance and distance.error > _SHARP and not distance.certain and trial.kind == "approximate":
+            trial.note = trial.note or "is within the reference's own error"
     if doubtful:
         found.warnings.append(
             f"{', '.join(doubtful)} may exceed the tolerance, but the reference is too uncertain to tell: "

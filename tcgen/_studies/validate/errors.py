@@ -49,6 +49,10 @@ class ErrorMeasure:
     @property
     def noise(self) -> float:
         """The reference's own uncertainty, in the unit of the errors; infinite if it has no use as one."""
+        details = self.reference.details
+        # A run that is too short for some measures is too short for the others too, whatever their intervals.
+        if details.get("drifting") or not self._scales.keys().isdisjoint(details.get("unsettled", ())):
+            return math.inf
         widths = [self._share(key, _radius(self._values[key], self.reference)) for key in self._scales]
         return max((width for width in widths if width < math.inf), default=math.inf)
 
@@ -56,7 +60,7 @@ class ErrorMeasure:
         """Return a result's largest error, or None if it shares no measure with the reference."""
         found = []
         for value, true, gap in self._gaps(result):
-            if value.key in self._scales:
+            if value.key in self._scales and _radius(true, self.reference) < math.inf:
                 # An approximation's bounds do not excuse its value, but noise does.
                 own = _allowance(value, result) if result.method == "simulate" else 0.0
                 rest = max(0.0, gap - own - _allowance(true, self.reference))

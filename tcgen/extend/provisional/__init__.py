@@ -29,6 +29,7 @@ from tcgen._model.updates import Assign, Count, Counter
 from tcgen._network.appearance import shown_as
 from tcgen._network.attributes import Arc, attributes_of
 from tcgen._network.network import Call, Network, Node, Ref, Route, Scheduled, Setting, refs_in
+from tcgen._network.outline import Cycle, Overflow, Source, Time
 from tcgen._numerics.graphs import forward_order
 from tcgen._problem.description import Description
 from tcgen._problem.networks import describe
@@ -52,6 +53,7 @@ __all__ = [
     "Count",
     "Countdown",
     "Counter",
+    "Cycle",
     "Description",
     "Edge",
     "Estimate",
@@ -69,6 +71,7 @@ __all__ = [
     "Options",
     "Order",
     "OutgrownError",
+    "Overflow",
     "Overrides",
     "Pool",
     "Problem",
@@ -81,7 +84,9 @@ __all__ = [
     "Rung",
     "Scheduled",
     "Setting",
+    "Source",
     "Stop",
+    "Time",
     "Turn",
     "Urgency",
     "WiredNodeType",

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import ClassVar
 
+from tcgen._base import budget
 from tcgen._base.errors import InputError
 from tcgen._methods.job_times import RESPONSE_SETTINGS
 from tcgen._methods.options import Options
@@ -12,7 +13,6 @@ from tcgen._problem.result import Result
 from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy, Estimate, Question, Rung
 
-from ..._measures import setting
 from ..._response_times import solved_in_full
 
 _TOLERANCE = 1e-6
@@ -36,7 +36,7 @@ class Truncation(Method):
     )
     accuracy = Accuracy.EXACT
     settings: ClassVar[Mapping[str, str]] = {
-        "states": f"the most states that a truncation may have; {_STATES} by default",
+        "states": f"the most states that a truncation may have; by default {_STATES}, or more if it must",
         "accumulated": "true: with --time, each measure's total from 0 up to the time",
         **RESPONSE_SETTINGS,
     }
@@ -45,21 +45,18 @@ class Truncation(Method):
         return Estimate(Rung.TRUNCATED)
 
     def solve(self, problem: Problem, options: Options) -> Result:
-        from tcgen._space.truncation import UnboundedOrderError
-
-        try:
-            return solved_in_full(problem, options, lambda own: self._solve(own, options))
-        except UnboundedOrderError as error:  # final, or `auto` would only say that the chain is infinite
-            raise InputError(error.cause, error.remedy, error.place) from None
+        return solved_in_full(problem, options, lambda own: self._solve(own, options))
 
     def _solve(self, problem: Problem, options: Options) -> Result:
+        from ..._widening import BUDGET, Limits
         from .solution import solve
 
         if "accumulated" in options.settings and not options.times:
             raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
         began, tolerance = time.perf_counter(), options.tolerance or _TOLERANCE
-        most = setting(options, "states", int, 100) or _STATES
-        result = problem.with_room(lambda model: solve(problem, model, options, tolerance, most))
+        limits = Limits.of(options, _STATES)
+        with budget.limited(BUDGET if options.budgeted else None):
+            result = problem.with_room(lambda model: solve(problem, model, options, tolerance, limits))
         result.method = self.name
         others = sum(seconds for part, seconds in result.seconds.items() if part != "solve")
         result.seconds["solve"] = time.perf_counter() - began - others

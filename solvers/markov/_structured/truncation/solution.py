@@ -18,7 +18,7 @@ from tcgen._space.truncation import queue_name, unbounded_components
 from ..._long_run import long_run
 from ..._over_time import answer
 from ..._scheduled import with_schedules
-from ..._widening import Cut, widen_all
+from ..._widening import Cut, Limits, widen_all
 from .drift import look_beyond
 from .queries import Operators
 from .stability import refuse_unstable
@@ -26,8 +26,8 @@ from .stability import refuse_unstable
 _MORE = "more states with --with states=N"
 
 
-def solve(problem: Problem, model: Model, options: Options, tolerance: float, most: int) -> Result:
-    """Solve truncations of at most `most` states."""
+def solve(problem: Problem, model: Model, options: Options, tolerance: float, limits: Limits) -> Result:
+    """Solve truncations within the limits."""
     finer, asked = replace(options, tolerance=tolerance / 10), Operators(problem.description.queries, model)
     questions = [each.question for each in asked.operators]
 
@@ -47,8 +47,8 @@ def solve(problem: Problem, model: Model, options: Options, tolerance: float, mo
     test = refuse_unstable if horizon == np.inf else None
     queues, floors = unbounded_components(model), dict[Component, int]()
     while True:
-        cut = widen_all(model, queues, solved, tolerance, most, test, plain, floors)
-        _require_usable(problem, cut, floors)
+        cut = widen_all(model, queues, solved, tolerance, limits, test, plain, floors)
+        _require_usable(problem, cut, floors, horizon == np.inf)
         unproved, floors = look_beyond(model, cut, tolerance, horizon)
         if not floors:
             break
@@ -70,7 +70,7 @@ def solve(problem: Problem, model: Model, options: Options, tolerance: float, mo
     return result
 
 
-def _require_usable(problem: Problem, cut: Cut, floors: dict[Component, int]) -> None:
+def _require_usable(problem: Problem, cut: Cut, floors: dict[Component, int], long_run: bool) -> None:
     model, remedy = (
         problem.model,
         f"Lower the load, give it a capacity (nu), allow {_MORE}, or use `tcgen simulate`.",
@@ -84,9 +84,9 @@ def _require_usable(problem: Problem, cut: Cut, floors: dict[Component, int]) ->
                 queue.place or problem.place,
             )
     if not cut.is_usable:
-        worst = max(cut.upper, key=lambda queue: cut.upper[queue])
+        worst, doubt = max(cut.upper, key=lambda queue: cut.upper[queue]), "unstable, or " * long_run
         raise NotConvergedError(
-            f"{queue_name(model, worst)} is unstable, or too long to be truncated: with {_where(model, cut)} "
+            f"{queue_name(model, worst)} is {doubt}too long to be truncated: with {_where(model, cut)} "
             f"({cut.space.size:,} states), the probability at the edge is still {cut.edge:.2g}",
             remedy,
             worst.place or problem.place,

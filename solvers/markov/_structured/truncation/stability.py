@@ -30,7 +30,7 @@ from tcgen._space.truncation import queue_name, threshold
 
 from ..._long_run import long_run
 from ..._measures import unstable
-from ..._widening import widen
+from ..._widening import Limits, widen
 from ..geometric import NO_DRIFT
 
 #: For each queue of a face: the rates at which it rises and falls, and whether it fails to fall on average.
@@ -142,7 +142,7 @@ def face_drifts(
     for tolerance in (1e-3, 1e-8):
         options = Options(tolerance=tolerance / 10 if rest else 1e-9, bounds=False)
         try:
-            cut = widen(face, rest, partial(_solved, options), tolerance, most)
+            cut = widen(face, rest, partial(_solved, options), tolerance, Limits(most, most, thrifty=True))
         except UnboundedError:
             raise
         except TcgenError:  # too large, or at fault in states that only the holding has made

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tcgen._base import budget
 from tcgen._base.errors import LimitError
 from tcgen._space.reach import Mask
 
@@ -68,6 +69,7 @@ def distributions(
         return
     if stepping_cost(matrix, times) == math.inf:
         raise too_long(matrix, times[-1])
+    budget.spend(stepping_cost(matrix, times), f"following {matrix.chain.size:,} states over time")
     now, mass = 0.0, 1.01 * float(start.sum())
     current, spent = Approximation(start), Approximation(np.zeros(len(start)))
     for time in times:

@@ -7,7 +7,7 @@ const MOST_POINTS = 10_000;
 const TIME_STEPS = 40;
 
 const DEFAULTS = {
-  Solve: { method: "auto", until: "", distributions: false },
+  Solve: { method: "auto", until: "", distributions: false, exact: false },
   Simulate: { precision: "1", events: "", seed: "", until: "" },
   Validate: { budget: "30", tolerance: "" },
   Sweep: { vary: "", from: "", to: "", step: "", methods: ["auto"], measures: "" },
@@ -83,7 +83,7 @@ function vary(name) {
 }
 
 export const OPTIONS = {
-  Solve: ({ method, until, distributions }) => ({ method, time: times(until), distributions }),
+  Solve: ({ method, until, distributions, exact }) => ({ method, time: times(until), distributions, exact }),
   Simulate: ({ precision, events, seed, until }) => ({
     precision: share(precision, "The precision"),
     events: number(events, "The number of events"),
@@ -141,6 +141,7 @@ export function optionFields(kind, changed) {
       ),
       until(),
       tick("Queue-length distributions", own.distributions, (on) => (own.distributions = on)),
+      tick("Only exact, however long it takes", own.exact, (on) => (own.exact = on)),
     ];
   }
   if (kind === "Simulate") {

@@ -15,6 +15,7 @@ from tcgen._model.expr import ONE, TRUE
 from tcgen._model.printing import show_update
 from tcgen._model.timed.printing import show_timed_update
 from tcgen._model.timed.step import update_of
+from tcgen._network.job_measures import Followed
 from tcgen._problem.problem import Problem
 
 
@@ -133,7 +134,7 @@ def countdown_of(time: str) -> Countdown:
     problem = problem_of(f"Q: station ( lambda = 1  service = {time} )")
     network, outline = problem.description.network, problem.description.outline
     assert network and outline
-    timed = translate_timed(network, problem.registry)[1].timed
+    timed = translate_timed(network, problem.registry, Followed())[1].timed
     assert timed is not None
     return timed.countdown(Named("Q", None), "Timer", next(iter(outline().service_times.values())))
 

@@ -12,9 +12,10 @@ from tcgen._base.plugins import Plugin, installed
 from tcgen._io.model_file import ModelFile
 from tcgen._io.reading import read
 from tcgen._methods.declarations import Accuracy, Estimate, Form, Question, Role, Rung
-from tcgen._methods.dispatch import AUTO, has_form, solve
+from tcgen._methods.dispatch import AUTO, solve
 from tcgen._methods.method import Method
 from tcgen._methods.options import Options
+from tcgen._methods.requests import has_form
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result, Value
 
@@ -156,7 +157,7 @@ def _faults(
     yield from _faults_of_intervals(method.accuracy, result)
     yield from _unanswered(options, result)
     try:
-        reference = solve(other, AUTO, options)
+        reference = solve(other, AUTO, options, may_simulate=False)
     except TcgenError:
         return
     truth = {value.key: value for value in reference} if reference.exact else {}

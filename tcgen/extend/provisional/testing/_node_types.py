@@ -14,7 +14,8 @@ from tcgen._generator.translation import translate
 from tcgen._generator.wired_node_type import WiredNodeType
 from tcgen._generator.wiring import Wiring
 from tcgen._methods.declarations import Form, Role
-from tcgen._methods.dispatch import methods_in, solve
+from tcgen._methods.dispatch import solve
+from tcgen._methods.requests import methods_in
 from tcgen._methods.simulation import SimulationOptions, simulate
 from tcgen._model.construction.step import Step, variants
 from tcgen._model.expr import TRUE, as_expr, total

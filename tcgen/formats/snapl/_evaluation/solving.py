@@ -84,11 +84,11 @@ class Solver:
     def _solve(self, problem: Problem) -> Result:
         """Solve by MVA if that is quick. A program solves many models, so it avoids large chains."""
         if self._method is not None or self._options.settings:
-            return solve(problem, self._method or "auto", self._options)
+            return solve(problem, self._method or "auto", self._options, may_simulate=False)
         try:
             result = solve(problem, "mva", replace(self._options, settings={"seconds": _QUICK}))
         except (LimitError, NotApplicableError):
-            return solve(problem, "auto", self._options)
+            return solve(problem, "auto", self._options, may_simulate=False)
         loads = [workload.load for workload in self._system.workloads]
         if not result.exact and all(load.closed and load.population % 1 == 0 for load in loads):
             with suppress(LimitError):

@@ -1,0 +1,1 @@
+"""Approximations for networks with general times, from their first two moments."""

@@ -1,0 +1,1 @@
+"""The closed forms, each for one kind of queue."""
