@@ -4,13 +4,11 @@ The header below is followed by the variables (the components, then the cells), 
 tables whose positions the header holds. Kernels and compiled code reach all of it from one address.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from tcgen._kernels.native import inline
+from tcgen._kernels.native import inline, words
 
 # What changes as it runs. RANDOM is four slots.
 RANDOM, CLOCK, EVENTS, REFUSED, FIRED, LOGGED, USED = 0, 4, 5, 6, 7, 8, 9
@@ -40,20 +38,6 @@ FUSED, MISFIRE = 2**40, -6
 MEANS, RANDOM_TIMES, STEPS = 0, 1, 2
 
 
-def _pointer_to(kind: Any) -> Any:
-    def typed(_: Any, address: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
-
-        return types.CPointer(kind)(types.int64), generate
-
-    return intrinsic(typed)
-
-
-#: `integers(base)[slot]`, and the same slots as other types. Unlike arrays they cost nothing to pass.
-integers: Callable[[int], Any] = _pointer_to(types.int64)
-words: Callable[[int], Any] = _pointer_to(types.uint64)
-reals: Callable[[int], Any] = _pointer_to(types.float64)
 _unsigned: Any = types.uint64
 
 

@@ -10,10 +10,10 @@ is a step that changes nothing. So no sum of rates is ever updated, and none can
 
 import math
 
-from tcgen._kernels.native import call, inline, kernel
+from tcgen._kernels.native import call, inline, integers, kernel, reals
 
 from .._compiler import layout as at
-from .._compiler.layout import integers, reals, uniform
+from .._compiler.layout import uniform
 
 
 @inline

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from tcgen._base import executor, progress
 from tcgen._base.errors import InputError, LimitError, Location
-from tcgen._kernels.native import kernel
+from tcgen._kernels.native import integers, kernel, reals
 from tcgen._model.model import Measure, Model, Reward
 
 from .._compiler import layout as at
-from .._compiler.layout import integers, reals
 from .._compiler.program import Program
 from .._engine.event_loop import advance, restart, settle
 from .._engine.machine import PILOT, Machine, Stream, stream

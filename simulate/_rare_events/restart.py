@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from tcgen._base import executor
 from tcgen._base.errors import Location, NotApplicableError
-from tcgen._kernels.native import kernel
+from tcgen._kernels.native import integers, kernel, reals
 
 from .._compiler import layout as at
-from .._compiler.layout import integers, reals, uniform
+from .._compiler.layout import uniform
 from .._engine.event_loop import advance, restart, settle
 from .._engine.machine import Machine
 from .._output_analysis.batch_means import Floats

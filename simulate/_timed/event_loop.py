@@ -7,9 +7,8 @@ propensities and delays".
 
 import math
 
-from tcgen._kernels.native import call, inline, kernel
+from tcgen._kernels.native import call, inline, integers, kernel, reals
 
-from .._compiler.layout import integers, reals
 from . import layout as at
 from .pools import book, reading, schedule, set_leaf, settle
 

@@ -12,9 +12,8 @@ from functools import cache
 from typing import Any
 
 from tcgen._kernels.jit import define_symbol
-from tcgen._kernels.native import exported, inline
+from tcgen._kernels.native import exported, inline, integers, reals
 
-from .._compiler.layout import integers, reals
 from . import layout as at
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from tcgen._base import memory
 from tcgen._base.errors import InputError
 from tcgen._methods.job_times import RESPONSE_SETTINGS
 from tcgen._methods.options import Options
@@ -12,6 +13,9 @@ from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy, Estimate, Question, Role, Rung
 
 from ._response_times import solved_in_full
+
+#: The least that a solution takes for each state; and so few states that their memory is not looked at.
+_BYTES, _BYTES_OVER_TIME, _FEW_STATES = 88, 48, 100_000
 
 
 class Ctmc(Method):
@@ -51,12 +55,15 @@ class Ctmc(Method):
         if "accumulated" in options.settings and not options.times:
             raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
         fresh = problem.generated is None
-        space = problem.space()
+        over_time = bool(options.times or problem.description.queries)
+        # Where another method can step in, no chain is generated that could then not be solved.
+        room = memory.available() // (_BYTES_OVER_TIME if over_time else _BYTES) if options.budgeted else None
+        space = problem.space(room and max(room, _FEW_STATES))
         if space.model.timetable:
             from ._scheduled import with_schedules
 
             return with_schedules(problem, space, options)
-        if options.times or problem.description.queries:
+        if over_time:
             from ._over_time import answer
 
             return answer(problem, space, options, problem.description.queries)

@@ -141,12 +141,15 @@ def widen(
         finite, edge = truncated(model, caps, free if len(queues) > 1 else None)
         try:
             # A forecast is made from a small truncation, before a large one is paid for.
-            cautious = limits.thrifty and last is None and len(queues) > 2 and retreats < 2
-            space = explore(finite, int(4 * most * _FORESIGHT) if cautious else most, caps)
+            # The first is of use only if a wider one fits too.
+            share = (
+                1.0 if last or not limits.thrifty else 0.5 if retreats or len(queues) < 3 else 4 * _FORESIGHT
+            )
+            space = explore(finite, int(most * share), caps)
             progress.status(f"truncation: solving {space.size:,} states")
             result = solve(space)
         except LimitError as error:
-            retreats += 1
+            retreats += 2 if limits.thrifty and last is None else 1
             if isinstance(error, OverBudgetError) and last is not None and last.is_usable:
                 return last
             final = isinstance(error, UnboundedError | OutgrownError | OverBudgetError)

@@ -29,6 +29,20 @@ def kernel(function: _F) -> _F:
     return cast(_F, compiled)
 
 
+def on_integers(function: _F) -> _F:
+    """A kernel for other kernels, which takes a pointer to integers and integers, and returns an integer.
+
+    It may call itself, though not with a constant: numba could not load that from its cache.
+    """
+    compiled: Any = kernel(function)
+    with numba.core.typeinfer.register_dispatcher(compiled):
+        compiled.compile(
+            types.int64(types.CPointer(types.int64), *[types.int64] * (function.__code__.co_argcount - 1))
+        )
+    compiled.disable_compile()
+    return cast(_F, compiled)
+
+
 def exported(signature: str, function: Callable[..., Any]) -> Any:
     """Compile a function that a model's code can call, by the `address` of what is returned."""
     compiled: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
@@ -92,3 +106,19 @@ def _prefetch(_: Any, pointer: Any) -> Any:
 call: Callable[[int, tuple[Any, ...]], int] = intrinsic(_call)
 address_of: Callable[[Any, Any], Any] = intrinsic(_address_of)
 prefetch: Callable[[Any], None] = intrinsic(_prefetch)
+
+
+def _pointer_to(kind: Any) -> Any:
+    def typed(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(kind)(types.int64), generate
+
+    return intrinsic(typed)
+
+
+#: `integers(base)[slot]`, and the same slots as other types. Unlike arrays they cost nothing to pass.
+integers: Callable[[int], Any] = _pointer_to(types.int64)
+words: Callable[[int], Any] = _pointer_to(types.uint64)
+reals: Callable[[int], Any] = _pointer_to(types.float64)

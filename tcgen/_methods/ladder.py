@@ -1,5 +1,6 @@
 """`auto`: the methods in the order of their rungs, until one of them answers."""
 
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,7 +46,9 @@ def require_exact(problem: Problem, result: Result) -> None:
 
 class _Ladder:
     def __init__(self, problem: Problem, options: Options, may_simulate: bool) -> None:
-        self._problem, self._options = problem, options
+        # The seed and the events are for a simulation, should it come to one.
+        others = {name: each for name, each in options.settings.items() if name not in ("seed", "events")}
+        self._problem, self._options, self._simulating = problem, replace(options, settings=others), options
         self._methods = [
             each
             for each in methods_in(problem.registry)
@@ -63,17 +66,20 @@ class _Ladder:
             each.estimate.chain_too_large for each in offers if each.estimate.rung is Rung.UNCHECKED
         )
         offers.sort(key=lambda offer: self._turn(offer, hopeless))
+        began = time.perf_counter()
         for number, offer in enumerate(offers):
+            spent = time.perf_counter() - began
             try:
                 result = self._attempt(offer)
             except _YIELDING as error:
                 self._failed[offer.method.name] = error.with_traceback(None)  # which would keep arrays alive
                 self._problem.forget_space()
                 continue
+            result.seconds |= {"other methods": spent} if self._failed else {}
             self._explain(result, offer.estimate.rung, offers[number + 1 :])
             for later, _ in offers[number + 1 :]:
                 if isinstance(later, Simulator):
-                    add_own_measures(result, later, self._problem, self._options)
+                    add_own_measures(result, later, self._problem, self._simulating)
             return result
         simulated = any(isinstance(each.method, Simulator) for each in offers)
         too_large = any(not isinstance(each, NotApplicableError) for each in self._failed.values())
@@ -107,7 +113,7 @@ class _Ladder:
     def _attempt(self, offer: _Offer) -> Result:
         problem, options, (method, estimate) = self._problem, self._options, offer
         if isinstance(method, Simulator):
-            return simulate_to_precision(method, problem, options)
+            return simulate_to_precision(method, problem, self._simulating)
         if options.exact and estimate.rung.needs_chain and problem.description.fitted:
             raise NotApplicableError(f"no method is exact: {_FITTED}", "Leave out --exact.", problem.place)
         with progress.with_hint(

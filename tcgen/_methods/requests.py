@@ -46,7 +46,7 @@ def unsuited(method: Method, problem: Problem, options: Options) -> TcgenError |
     for lacking in asked & ~method.answers:
         able = (
             f"Use --method {other.name}."
-            for other in methods_in(problem.registry)
+            for other in sorted(methods_in(problem.registry), key=lambda each: -len(each.answers))
             if asked in other.answers and has_form(problem, other.needs)
         )
         cause = f"the method {method.name} gives {_LACKS[lacking]}"

@@ -6,7 +6,7 @@ model. Source: serialised width-1 search, in Lipovetzky and Geffner, "Width and 
 Planning Problems".
 """
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ Integers = NDArray[np.int64]
 _ROSE, _STALLED, _FAULT = range(3)
 # A proof is tried after each of these numbers of rises, on the last states of the path.
 _RISES, _LAST_STATES = (8, 32, 256, 2048, 16384), 1024
-_WIDE_BITS = 24
+_WIDE = 2**20 - 1
 # The states of one search, the values of a component that it tells apart, and the components read in all.
 _KEPT, _VALUES, _WORK = 8192, 509, 2**25
 
@@ -38,10 +38,18 @@ def growing_components(
     if not any(total(each).high > 0 for each in changes):
         return []
     if (found := _climbed(model, layout, code, candidates)) is None:
-        bits = {c: each.bits if c.capped else max(each.bits, _WIDE_BITS) for c, each in layout.fields.items()}
-        wide = Layout({c: min(width, (c.high - c.low).bit_length()) for c, width in bits.items()})
+        wide = Layout.of(model, _WIDE)
         found = _climbed(model, wide, compile_successors(model, wide), candidates)
     return found or []
+
+
+def further_growth(model: Model, known: Set[Component]) -> Iterator[Component]:
+    """Yield other components that provably grow without end, while those before them do not."""
+    layout, left = Layout.of(model, _WIDE), {each for each in model.components if not each.capped} - known
+    code = compile_successors(model, layout)
+    while left and (growing := _climbed(model, layout, code, left)):
+        yield from growing
+        left -= set(growing)
 
 
 def _climbed(model: Model, layout: Layout, code: Code, candidates: Set[Component]) -> list[Component] | None:

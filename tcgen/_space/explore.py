@@ -18,7 +18,7 @@ from tcgen._model.model import Model
 
 from . import search
 from .buffers import Buffer
-from .census import exceeds
+from .census import Census
 from .climbing import growing_components
 from .search import BATCH, DONE, FOUND, MERGED, RATES, STORED, Chunk
 from .space import StateSpace
@@ -89,14 +89,17 @@ class _Explorer:
         self.rates, self.rate_table = np.empty(256), np.zeros(4096, np.uint32)
         self.states.array[: layout.words] = layout.pack(model.initial)
         self.starts.array[0] = 0
-        self.climbed = False
+        self.climbed, self.most = False, max_states
+        self.census: Census | None = None
+        # Who sets a limit has more to do with the states, and so more to lose, than who only generates them.
+        self.effort = 2 if max_states < _MOST_STATES else 0.25
 
     def count(self, entry: int) -> int:
         return int(self.tally[entry])
 
     def run(self) -> StateSpace | Layout:
         """Search, and return the state space; or a wider layout, with which the search must begin again."""
-        census, censuses = _CENSUS // (self.layout.words + self.widest // 64), 0
+        census = int(_CENSUS / (self.layout.words + self.widest // 64) / self.effort)
         checkpoint = 64 if self.open_ended else _MOST_STATES
         while True:
             stop = min(self.count(DONE) + max(1, _SLICE // self.widest), checkpoint, self.max_states + 1)
@@ -119,9 +122,9 @@ class _Explorer:
                 case search.PAUSED if self.count(DONE) >= checkpoint:
                     checkpoint *= 16
                     self._refuse_endless_growth()
-            if self.count(FOUND) > census * 4**censuses:
-                censuses += 1
-                self._refuse_hopeless_size(thorough=censuses == 2)
+            if self.count(FOUND) > census and self.max_states > 4 * census:
+                census *= 2
+                self._refuse_hopeless_size()
             progress.status(f"generating: {self._so_far()}")
 
     def _search(self, stages: int, last: int, limit: int, chunk: Chunk) -> int:
@@ -226,14 +229,20 @@ class _Explorer:
         self.climbed = True
         return growing_components(self.model, self.layout, self.code, set(open_ended))
 
-    def _refuse_hopeless_size(self, thorough: bool) -> None:
-        # A state takes its words, the start of its row and two slots. Later ones may have fewer entries.
-        size = 8 * self.layout.words + 24 + 5 * max(1, self.count(STORED) / self.count(FOUND) * 3 / 4)
-        most = min(self.count(FOUND) + int(memory.available() / size), _MOST_STATES)
-        if most <= self.max_states and exceeds(most, self.code, self._view(), thorough):
+    def _refuse_hopeless_size(self) -> None:
+        found, free = self.count(FOUND), memory.available()
+        if self.census is None:
+            # A state takes its words, the start of its row and two slots. Later ones may have fewer entries.
+            size = 8 * self.layout.words + 24 + 5 * max(1, self.count(STORED) / found * 3 / 4)
+            self.most = min(found + int(free / size), self.max_states)
+            self.census = Census(self.most, self.code, self._view(), free)
+        if evidence := self.census.evidence(
+            self._view(), int(self.effort * found * (self.widest + 64 * self.layout.words))
+        ):
             self._refuse_endless_growth()
-            cause = f"random walks show that there are more than the {most:,} states that could fit"
-            raise LimitError(f"{cause}: stopped at {self._so_far()}", _SIMULATE, Location(self.model.name))
+            cause = f"{evidence} that there are more than the {self.most:,} states that could fit"
+            refusal = TooManyStatesError if self.most == self.max_states else LimitError
+            raise refusal(f"{cause}: stopped at {self._so_far()}", _SIMULATE, Location(self.model.name))
 
     def _make_room(self) -> None:
         states, stored = self.count(FOUND) + self.burst, self.count(STORED) + self.burst

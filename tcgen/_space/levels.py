@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base.errors import Location, NotApplicableError
-from tcgen._base.text import listed
 from tcgen._model.expr import ZERO, Component, Expr, constant, maximum, minimum, where
 from tcgen._model.model import Model, TransitionClass
 from tcgen._model.trees import substitute
@@ -61,7 +60,9 @@ def qbd_structure(model: Model) -> Levels:
     """
     queues = unbounded_components(model)
     if len(queues) != 1:
-        names = listed([queue_name(model, queue) for queue in queues])
+        names = " and ".join(queue_name(model, queue) for queue in queues[:3]) + " and more" * (
+            len(queues) > 3
+        )
         raise _refusal(model, f"{names} are unbounded" if queues else "no queue is unbounded")
     try:
         return _levels(model, queues[0])

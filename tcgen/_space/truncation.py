@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import islice
 from weakref import WeakKeyDictionary
 
 from tcgen._base.errors import NotApplicableError, OutgrownError, UnboundedError
@@ -12,6 +13,7 @@ from tcgen._model.traversal import walk
 from tcgen._model.trees import substitute
 from tcgen._model.updates import Refuse
 
+from .climbing import further_growth
 from .explore import TooManyStatesError, explore
 
 #: The highest level at which a change of behaviour is looked for.
@@ -63,10 +65,21 @@ def _find_unbounded(model: Model) -> list[Component]:
         try:
             explore(truncated(model, found)[0], _PROBED_STATES, found)
         except UnboundedError as error:
-            for component in (c for c in model.components if c.name in error.components):
+            growing = [c for c in model.components if c.name in error.components]
+            for component in growing:
                 _refuse_order(model, component)
-                start = model.initial[model.position[component]]
-                found[component] = max(start, min(threshold(behaviour(model), component), 200)) + 3
+            if found:  # where there are two, there may be many, and each probe has to be compiled
+                for component in islice(further_growth(model, {*found, *growing}), MOST_QUEUES):
+                    _refuse_order(model, component)
+                    growing.append(component)
+            for component in growing:
+                start, hopeless = (
+                    model.initial[model.position[component]],
+                    len(found) + len(growing) > MOST_QUEUES,
+                )
+                found[component] = (
+                    max(start, 0 if hopeless else min(threshold(behaviour(model), component), 200)) + 3
+                )
             continue
         except TooManyStatesError:
             pass

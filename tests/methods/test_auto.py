@@ -55,14 +55,14 @@ def test_a_chain_that_only_approximates_the_model_proves_nothing():
     assert {value.interval for value in result} == {"none"}
 
 
-def test_the_simulator_is_a_method_that_auto_never_takes(cli, tmp_path):
+def test_the_simulator_is_a_method_whose_seed_does_not_make_auto_take_it(cli, tmp_path):
     (model := tmp_path / "m.qn").write_text("Q: station ( lambda = 1  mu = 2  nu = 3 )")
     named = cli("solve", model, "--method", "simulate", "--with", "seed=7", "--with", "events=1e5", "--json")
     assert (
         named.json["measures"]
         == cli("simulate", model, "--seed", 7, "--events", 100000, "--json").json["measures"]
     )
-    assert cli("solve", model, "--with", "seed=7").status == 2
+    assert cli("solve", model, "--with", "seed=7", "--json").json["method"] == "ctmc"
     assert (
         "no value for the setting seed" in cli("solve", model, "--method", "simulate", "--with", "seed=x").err
     )

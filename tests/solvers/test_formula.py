@@ -50,12 +50,12 @@ def test_the_error_estimate_covers_the_mm1_queue(load_of):
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ("nu = 5", "has a capacity"),
+        ("nu = 5", "limited waiting room"),
         ("servers = 2", "several servers"),
         ("t[Q] = 0.1", "sends its jobs on"),
         ("patience = exp(mean = 1)", "no closed form"),
-        ("bulk = [0.5, 0.5]", "bulk"),
-        ("setup = det(mean = 1)", "set-up"),
+        ("bulk = [0.5, 0.5]  discipline = PS", "bulk"),
+        ("setup = det(mean = 1)  servers = 2", "set-up"),
         ("discipline = SJF", "SJF"),
     ],
 )

@@ -8,11 +8,8 @@ import tcgen
 from tcgen import InputError, LimitError
 from tcgen._base import memory
 from tcgen._base.errors import UnboundedError
-from tcgen._kernels.layout import Layout
-from tcgen._kernels.successors import compile_successors
 from tcgen._model.expr import Component, total, where
 from tcgen._model.model import Model
-from tcgen._space.census import exceeds
 from tcgen._space.explore import explore
 
 
@@ -97,14 +94,6 @@ def test_faults_name_the_class_and_the_state():
 def test_it_stops_with_the_count_so_far_before_memory_runs_out():
     with memory.capped(1), pytest.raises(LimitError, match=r"stopped at [\d,]+ states.*simulate"):
         explore(ring(12, 40))
-
-
-def test_random_walks_tell_a_hopeless_size_but_never_refute_the_true_one():
-    model = tcgen.load("m.qn", text="Q[i in 1..30]: station ( lambda = 1  mu = 2  nu = 9 )")._problem.model
-    layout = Layout.of(model)
-    assert exceeds(10**6, compile_successors(model, layout), 61, layout.pack(model.initial)[None])
-    space = tcgen.load("m.qn", text="Q[i in 1..4]: station ( lambda = 1  mu = 2  nu = 9 )")._problem.space()
-    assert not exceeds(10**4, compile_successors(space.model, space.layout), 9, space.packed)
 
 
 @pytest.mark.parametrize("rate", ["2", "2 + sum(j in 1..4, Q[j].Length / 13 ^ j)"])

@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from tcgen._base import executor, progress
 from tcgen._base.errors import LimitError, Location
-from tcgen._kernels.native import kernel
+from tcgen._kernels.native import integers, kernel, reals
 from tcgen._model.model import has_own_value_in_a_span
 
-from ..._compiler.layout import integers, reals
 from ..._engine.machine import PILOT
 from ..._output_analysis import batch_means
 from ..._output_analysis.batch_means import Floats

@@ -54,13 +54,18 @@ def sweep(
     for all points. If every point fails, the first refusal is raised.
     """
     began, problem = time.perf_counter(), model.problem
+    options = options or Options()
+    sampling = {
+        name: count for name in ("seed", "events") if (count := getattr(simulation, name, None)) is not None
+    }
     axes = _axes(problem, vary)
     simulation = simulation or SimulationOptions()
     if simulation.seed is None:
         simulation = replace(simulation, seed=secrets.randbelow(10**9))
     wanted = tuple([measures] if isinstance(measures, str) else measures)
-    options = options or Options()
-    plan = _Plan(tuple(axes), _inner(axes), _methods(problem, methods, options), wanted, options, simulation)
+    methods = _methods(problem, methods, options)
+    options = replace(options, settings=sampling | dict(options.settings))
+    plan = _Plan(tuple(axes), _inner(axes), methods, wanted, options, simulation)
     grid = list(itertools.product(*axes.values()))
     order = sorted(grid, key=plan.place)
     run = _Run(model, plan)
@@ -286,7 +291,7 @@ class _Run:
         """Put another run's results in the place of those of `auto`, where it has any."""
         for values, (point,) in other.done.items():
             if point.result:
-                note = f"{point.result.method} is used at every point that it can solve, so that the curve has no false step"
+                note = f"{point.result.method} is used at every point, so that the curve has no false step"
                 point.result.warnings.append(note)
                 own = self.done[values]
                 own[:] = [replace(each, result=point.result) if each.method == AUTO else each for each in own]

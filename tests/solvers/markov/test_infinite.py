@@ -27,7 +27,7 @@ def prism(text):
     [("erlang(k = 4, mean = 1)", 1.25), ("hyperexp(p = [0.8, 0.2], rates = [2, 1 / 3])", 4)],
 )
 def test_qbd_gives_the_formula_of_pollaczek_and_khinchine(rho, service, square):
-    result = load(f"Q: station ( lambda = {rho}  service = {service} )").solve()
+    result = load(f"Q: station ( lambda = {rho}  service = {service} )").solve("qbd")
     assert (result.method, result.exact) == ("qbd", True)
     assert near(result["Q.waiting_time"], rho * square / (2 * (1 - rho)), 1e-7)
 
@@ -132,8 +132,7 @@ def test_truncation_gives_jacksons_product_form():
 
 def test_truncation_gives_cobhams_waiting_times():
     text = "classes A, B  Q: station ( lambda = 0.2  mu[A] = 1  mu[B] = 0.8  discipline = HOL )"
-    result, residual = load(text).solve(), 0.2 + 0.2 / 0.64
-    assert result.method == "truncation"
+    result, residual = load(text).solve("truncation"), 0.2 + 0.2 / 0.64
     assert near(result["Q.waiting_time[A]"], residual / 0.8, 1e-6)
     assert near(result["Q.waiting_time[B]"], residual / (0.8 * 0.55), 1e-6)
 

@@ -55,7 +55,10 @@ def test_percentiles_deadlines_and_the_curve_hold_closed_forms(text, tail):
 
 
 def test_an_unbounded_queue_with_several_servers():
-    result, (late,) = tail_of("Q: station ( lambda = 1.5  mu = 1  servers = 3 )", "q", [2])
+    result = load("Q: station ( lambda = 1.5  mu = 1  servers = 3 )").solve(
+        "qbd", response_times="q", deadlines=[2]
+    )
+    late = result["Q.response_time_over_2"]
     waits, drain = 9 / 38, 1.5  # Erlang's C formula
     truth = (1 - waits) * math.exp(-2) + waits * (drain * math.exp(-2) - math.exp(-2 * drain)) / (drain - 1)
     assert (result.method, late.interval, late.node) == ("qbd", "estimate", "Q")

@@ -142,9 +142,11 @@ def test_populations_between_whole_numbers():
 
 def test_work_that_will_not_fit_is_refused_beforehand():
     wide = Demands.of(np.random.default_rng(0).uniform(0.1, 1, (12, 6)), 500, 1)
-    for solver in (mva, convolution, mom, integral):
+    for solver in (mva, convolution, mom):
         with pytest.raises(LimitError, match="linearizer"):
             solver(wide, time_limit=600)
+    with pytest.raises(LimitError, match="linearizer"):
+        integral(Demands.of(np.random.default_rng(0).uniform(0.1, 1, (600, 2)), 500, 1))
     with memory.capped("1M"), pytest.raises(LimitError, match="memory"):
         mva(Demands.of([[1, 2, 3], [3, 2, 1]], 1500))
 

@@ -159,7 +159,7 @@ def test_auto_turns_to_an_approximation_without_trying_a_hopeless_chain():
     classes = [f"C{number}" for number in range(8)]
     times = "  ".join(f"mu[{name}] = 1 + i * {number}" for number, name in enumerate(classes))
     text = f"""classes {", ".join(classes)}
-    Q[i in 1..12]: station ( discipline = PS  {times}  t[Q[i % 12 + 1]] = 1 )
+    Q[i in 1..12]: station ( discipline = PS  servers = 1 + (i == 1)  {times}  t[Q[i % 12 + 1]] = 1 )
     Initialize: ( {"  ".join(f"Q[1].Length[{name}] = 50" for name in classes)} )"""
     result = system(text).solve()
     assert (result.method, result.exact, result["Q[1].length"].interval) == ("linearizer", False, "none")

@@ -24,6 +24,7 @@ from ._inspection import report
 _MODELS = {
     "finite.qn": "Q: station ( lambda = 1  mu = 2  nu = 4 )",
     "open.qn": "Q: station ( lambda = 1  mu = 2 )",
+    "delay.qn": "Q: station ( lambda = 1  mu = 2  servers = inf )",
     "closed.qn": """Q: station ( mu = 30  t[Think] = 1 )
         Think: station ( mu = 1  servers = inf  t[Q] = 1 )
         Initialize: ( Think.Length = 10 )""",

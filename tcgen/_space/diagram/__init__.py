@@ -1,0 +1,1 @@
+"""Counting the reachable states in a decision diagram, without listing them."""

@@ -1,0 +1,157 @@
+"""The reachable states by saturation: each node is closed under the classes below it before it is used.
+
+Every path through such a node is the end of a reachable state. So a node with many paths proves that there
+are as many states, long before all are found. Source: Ciardo, Lüttgen and Siminiceanu, "Saturation: An
+Efficient Iteration Strategy for Symbolic State-Space Generation".
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tcgen._base import progress
+from tcgen._kernels.native import integers, kernel, on_integers
+from tcgen._model.expr import Component
+from tcgen._model.interpreter import firings
+from tcgen._model.model import Model
+
+from . import nodes, relations
+from .factors import compile_factors, factors_of
+from .nodes import CLOSURE, EMPTY, STACK, STATUS, TERMINAL, Memory, push
+from .relations import FIRST, LAST, OWN
+
+#: The kernels recurse through the levels, on the stack of whatever thread calls them.
+MOST_LEVELS = 400
+# Work between two looks at Ctrl-C.
+_SLICE = 2**23
+# A step of a class is its factor's record, and whether another step follows it.
+_FACTOR, _MORE, _STEP = range(3)
+
+
+class Saturation:
+    """Finds out whether a model has more than `most` states, with room for about so much `work`."""
+
+    def __init__(self, model: Model, most: int, work: int) -> None:
+        order = _order(model)
+        levels = {component: level for level, component in enumerate(order)}
+        found = (factors_of(each, order, levels) for each in model.classes)
+        # Expressions are compared by identity, so a factor's key is made of theirs.
+        keyed = [{(f.levels, id(f.guard), *map(id, f.values)): f for f in each} for each in found if each]
+        factors = {key: factor for each in keyed for key, factor in each.items()}
+        self._code = compile_factors(list(factors.values()), levels)
+        table, records = [0] * nodes.HEADER, {}
+        for number, (key, factor) in enumerate(factors.items()):
+            records[key], (first, *_), last = len(table), factor.levels, factor.levels[-1]
+            table += [first, last, len(factor.levels), self._code.address(f"factor{number}"), EMPTY, EMPTY]
+            table += [level in factor.levels for level in range(first, last + 1)]
+        starts: list[list[int]] = [[] for _ in order]
+        for keys in dict.fromkeys(map(tuple, keyed)):
+            starts[factors[keys[0]].levels[0]].append(len(table))
+            table += [each for key in keys for each in (records[key], key is not keys[-1])]
+        # For each level, the first steps of the classes that begin there.
+        table[nodes.TOPS] = len(table)
+        table += np.cumsum([len(table) + len(order) + 1, *map(len, starts)]).tolist()
+        table += [each for own in starts for each in own]
+        table[nodes.REALS], table[nodes.STATE] = len(table), len(table) + len(self._code.reals)
+        table += [*self._code.reals.view(np.int64).tolist(), *[0] * len(order)]
+        table[TERMINAL + 1], table[nodes.MOST] = 1, most
+        self._initial = len(table), len(order)
+        self._memory = _with_regions([*table, *(model.initial[model.position[each]] for each in order)], work)
+        self._stack, self._done = int(self._memory[STACK]), 0
+        #: The number of states, once they are all found; and whether they are known to be more than the most.
+        self.states: int | None = None
+        self.exceeded = False
+
+    def work_until(self, work: int) -> None:
+        """Go on until so much work is done in all, or the answer is known, or the room is used up."""
+        m = self._memory
+        while self._done < work and self.states is None and m[STATUS] in (0, nodes.PAUSED):
+            progress.status("counting the states")
+            m[STATUS], m[STACK], m[nodes.WORK] = 0, self._stack, (share := min(_SLICE, work - self._done))
+            root = _reachable(m, *self._initial)
+            self._done += share - int(m[nodes.WORK])
+            self.states, self.exceeded = None if m[STATUS] else int(m[root + 1]), m[STATUS] == nodes.EXCEEDED
+
+
+def _order(model: Model) -> Sequence[Component]:
+    """The components as declared or in reverse, whichever puts those lower that change first."""
+    targets = [each.target for each in firings(model, model.initial)]
+    changed = [at for each in targets for at, value in enumerate(each) if value != model.initial[at]]
+    return model.components[:: -1 if 2 * sum(changed) < len(changed) * (len(model.components) - 1) else 1]
+
+
+def _with_regions(table: list[int], work: int) -> Memory:
+    """The memory that begins with this table. Only what is written to takes room."""
+    slots = 1 << max(work // 16, 2**12).bit_length() - 1
+    ends = np.cumsum([len(table), 16 * slots, 4 * slots, 2 * slots, 4 * slots]).tolist()
+    memory = np.zeros(ends[-1], np.int64)
+    memory[: len(table)] = table
+    memory[nodes.FREE : nodes.MOST] = (
+        *ends[:2],
+        *ends[1:3],
+        ends[2],
+        2 * slots - 1,
+        slots * 3 // 2,
+        ends[3],
+        slots - 1,
+    )
+    memory[nodes.ADDRESS] = memory.ctypes.data
+    return memory
+
+
+@on_integers
+def _image(m: Memory, step: int, level: int, node: int, relation: int) -> int:
+    """The image of a set under a class, from one of its steps on; with the step 0, the closure of the set.
+
+    The children of the set and of the result are closed. `relation` is what is left of that of the step.
+    """
+    if node == EMPTY:
+        return EMPTY
+    found = nodes.recalled(m, step or CLOSURE, node, relation)
+    if found >= 0:
+        return found
+    zero = m[EMPTY]
+    if not step:
+        first, end = m[m[nodes.TOPS] + level], m[m[nodes.TOPS] + level + 1]
+        found, at, idle = node, first, 0
+        while idle < end - first and not m[STATUS]:
+            more = nodes.merged(m, nodes.UNION, found, _image(m, m[at], level, found, zero))
+            if more == found:
+                at, idle = first + (at + 1 - first) % (end - first), idle + 1
+            else:
+                found, idle = more, 0
+            if m[found + 1] > m[nodes.MOST] and not m[STATUS]:
+                m[STATUS] = nodes.EXCEEDED
+        nodes.remembered(m, CLOSURE, found, relation, found)
+        return nodes.remembered(m, CLOSURE, node, relation, found)
+    factor, rest = m[step + _FACTOR], relation
+    if level == m[factor + FIRST]:
+        rest = relations.relation_for(m, factor, node)
+    own, last = (
+        level >= m[factor + FIRST] and m[factor + OWN + level - m[factor + FIRST]],
+        level == m[factor + LAST],
+    )
+    base = m[STACK]
+    for at in range(node + 2, node + 2 + 2 * m[node], 2):
+        targets = nodes.child_at(m, rest, m[at]) if own else EMPTY
+        for number in range(m[targets] if own else 1):
+            value, onward = (
+                (m[targets + 2 + 2 * number], m[targets + 3 + 2 * number]) if own else (m[at], rest)
+            )
+            child = m[at + 1]
+            if not last or m[step + _MORE]:
+                child = _image(m, step + _STEP * last, level + 1, child, zero if last else onward)
+                child = _image(m, zero, level + 1, child, zero)
+            push(m, value, child)
+    return nodes.remembered(m, step, node, relation, nodes.gathered(m, base))
+
+
+@kernel
+def _reachable(memory: Memory, initial: int, levels: int) -> int:
+    """The set of the states that the one at an offset leads to."""
+    m, node = integers(memory[nodes.ADDRESS]), TERMINAL
+    for level in range(levels - 1, -1, -1):
+        base = m[STACK]
+        push(m, m[initial + level], node)
+        node = _image(m, 0, level, nodes.node_of(m, base), EMPTY)
+    return node
