@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
+from tcgen._layered.structure import messaged
 from tcgen._methods.demand_solver import DemandSolver
 from tcgen._methods.options import Options
 from tcgen._problem.problem import Problem
@@ -88,6 +89,11 @@ def _layered(problem: Problem) -> "Layered":
         if task.capacity < math.inf:
             cause = f"layers cannot lose messages, and {task.name} has a limit on its queue"
             raise NotApplicableError(cause, "Use --method ctmc, or `tcgen simulate`.", task.place)
+    for entry in layered.entries:
+        if entry.graph or entry.weight != 1 or (entry.forwards and entry in messaged(layered)):
+            raise NotApplicableError(
+                f"layers cannot solve {entry.name}", "Use `tcgen simulate`.", entry.place
+            )
     return layered
 
 

@@ -4,8 +4,8 @@ import math
 
 from tcgen._base.errors import LimitError, UnboundedError
 from tcgen._layered.expansion import expand
-from tcgen._layered.frames import frames_of
 from tcgen._layered.model import LEAST_SCV, Layered
+from tcgen._layered.translation.frames import frames_of
 from tcgen._problem.problem import Problem
 
 MOST_STATES = 50_000

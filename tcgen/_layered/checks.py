@@ -7,7 +7,7 @@ from tcgen._base.errors import InputError, Location
 from tcgen._model.model import PROBABILITY_SLACK
 
 from .model import Entry, Layered, Task
-from .structure import depths, reached, repliers
+from .structure import depths, messaged, reached, repliers
 
 
 def faults_of(layered: Layered) -> Iterator[InputError]:
@@ -30,6 +30,8 @@ def _of_task(task: Task) -> Iterator[InputError]:
     if task.reference and task.threads == math.inf:
         cause = f"the reference task {task.name} has infinitely many customers"
         yield InputError(cause, "Give it a number of them, or use open arrivals.", task.place)
+    if task.reference and not any(each.weight for each in task.entries):
+        yield InputError(f"every entry of {task.name} has the probability 0", "Raise one.", task.place)
     if task.think and not task.reference:
         cause = f"{task.name} has a think time, but is no reference task"
         yield InputError(cause, "Give the think time to a phase of one of its entries.", task.place)
@@ -57,7 +59,7 @@ def check_flow(layered: Layered) -> None:
     slow: set[Entry] = set()
     for task in reversed(depths(layered)):
         for entry in task.entries:
-            for phase in entry.phases if task.reference else entry.phases[:1]:
+            for phase in entry.phases if task.reference or entry.graph else entry.phases[:1]:
                 waits = (each for c in phase.calls if c.kind == "call" for each in repliers(c.target))
                 if phase.demand or phase.think or not slow.isdisjoint(waits):
                     slow.add(entry)
@@ -66,6 +68,10 @@ def check_flow(layered: Layered) -> None:
         if task.reference and not task.think and slow.isdisjoint(task.entries):
             cause = f"a cycle of {task.name} takes no time, so its throughput is infinite"
             raise InputError(cause, "Give it a think time or a demand.", task.place)
+    for entry in (each for each in layered.entries if each.forwards and each in messaged(layered)):
+        layered.warnings.append(
+            f"{entry.name} forwards only synchronous calls; its messages and arrivals end there"
+        )
     used = set(reached(layered))
     if idle := [entry.name for entry in layered.entries if entry not in used]:
         layered.warnings.append(f"no request reaches {', '.join(idle[:5])}{', ...' * (len(idle) > 5)}")

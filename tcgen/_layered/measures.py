@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
-from .model import Call, Entry, Layered, Processor, Task
+from .model import PHASES, Call, Entry, Layered, Processor, Task
 from .structure import reached
 
 
@@ -12,10 +12,12 @@ class Mean(NamedTuple):
     """A mean at one replica of an entry, or of the entry that makes a call.
 
     These are numbers of requests: `busy` in a `phase`, `waiting` for a thread, `ready` at the processor, and
-    `running` on it. These are rates: `served` and `lost` requests, and those `made` by a call.
+    `running` on it. These are rates: `served` and `lost` requests, and those `made` by a call. With a
+    graph, `phase` may also be an activity or a join, in which flows are `active`, and which they have
+    `passed`.
     """
 
-    kind: Literal["busy", "waiting", "ready", "running", "served", "lost", "made"]
+    kind: Literal["busy", "waiting", "ready", "running", "served", "lost", "made", "active", "passed"]
     of: Entry | Call
     phase: int = 0
 
@@ -76,7 +78,7 @@ def _each(means: Iterable[Mean], weight: float = 1) -> dict[Mean, float]:
 
 def _of_server(node: str, task: Task, entries: list[Entry]) -> Iterator[Ratio]:
     served = tuple(Mean("served", entry) for entry in entries)
-    busy = [Mean("busy", entry, phase) for entry in entries for phase in range(len(entry.phases))]
+    busy = [Mean("busy", entry, phase) for entry in entries for phase in range(PHASES)]
     waiting = [Mean("waiting", entry) for entry in entries]
     awaited = [mean for mean in busy if task.reference or not mean.phase]
     yield Ratio("throughput", node, None, _each(served))
@@ -91,15 +93,36 @@ def _of_server(node: str, task: Task, entries: list[Entry]) -> Iterator[Ratio]:
 
 
 def _of_phases(names: Mapping[Any, str], entry: Entry) -> Iterator[Ratio]:
-    node, served = names[entry], (Mean("served", entry),)
+    node, served, graph = names[entry], Mean("served", entry), entry.graph
+
+    def times(label: str, present: Mean, done: Mean) -> Iterator[Ratio]:
+        yield Ratio("throughput", node, label, _each([done]))
+        yield Ratio("utilization", node, label, _each([present], _share(entry.task.threads)))
+        yield Ratio("service_time", node, label, _each([present]), (done,))
+
+    for number in range(2) if graph and entry.has_later_phases else ():
+        yield from times(f"phase {number + 1}", Mean("busy", entry, number), served)
     for number, phase in enumerate(entry.phases):
-        label = f"phase {number + 1}" if entry.has_later_phases else ""
-        if label and not phase.is_empty:
-            busy = [Mean("busy", entry, number)]
-            yield Ratio("throughput", node, label, _each(served))
-            yield Ratio("utilization", node, label, _each(busy, _share(entry.task.threads)))
-            yield Ratio("service_time", node, label, _each(busy), served)
+        label = label_of(entry, number)
+        if graph:
+            yield from times(label, Mean("active", entry, number), Mean("passed", entry, number))
+        elif label and not phase.is_empty:
+            yield from times(label, Mean("busy", entry, number), served)
         for call in [*phase.calls, *(entry.forwards if not number else ())]:
-            title, made = f"{label} {call.kind}s {call.target.name}".strip(), (Mean("made", call),)
+            title, made = title_of(entry, number, call), (Mean("made", call),)
             yield Ratio("throughput", node, title, _each(made))
             yield Ratio("waiting_time", node, title, _each([Mean("waiting", call)]), made)
+    for number, join in graph.joins.items() if graph else ():
+        waits, passed = _each([Mean("active", entry, number)]), (Mean("passed", entry, number),)
+        yield Ratio("join_delay", node, f"join {join.name}", waits, passed)
+
+
+def label_of(entry: Entry, number: int) -> str:
+    """The class under which a phase or an activity reports; empty for an entry's only phase."""
+    return entry.graph.names[number] if entry.graph else f"phase {number + 1}" * entry.has_later_phases
+
+
+def title_of(entry: Entry, number: int, call: Call) -> str:
+    """The class under which a call reports."""
+    label = "" if entry.graph and call.kind == "forward" else label_of(entry, number)
+    return f"{label} {call.kind}s {call.target.name}".strip()

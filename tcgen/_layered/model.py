@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 from tcgen._base.errors import Location
 from tcgen._network.network import UserMeasure
 
+from .graphs import Graph, Precedence
+
 PHASES = 3
 #: In the chain, a slice that varies less is given this squared coefficient of variation: that of 25 stages.
 LEAST_SCV = 0.04
@@ -32,7 +34,8 @@ class Task:
 
     The threads of a `reference` task are customers: each thinks, runs one of its entries, and starts over.
 
-    `priority` counts at the processor, and the greater goes first. At most `capacity` messages can wait.
+    `priority` counts at the processor, and the greater goes first. At most `capacity` messages can
+    wait or be in their first phase. Its `activities` and `precedences` are those that the file draws.
     """
 
     name: str
@@ -46,6 +49,17 @@ class Task:
     priority: int = 0
     capacity: float = math.inf
     entries: "list[Entry]" = field(default_factory=list, repr=False)
+    activities: "dict[str, Phase]" = field(default_factory=dict, repr=False)
+    precedences: list[Precedence] = field(default_factory=list, repr=False)
+
+    def share(self, entry: "Entry") -> float:
+        """The chance that a customer's cycle runs an entry."""
+        return entry.weight / math.fsum(each.weight for each in self.entries)
+
+    @property
+    def width(self) -> int:
+        """An upper bound on the activities that one thread runs at once."""
+        return max((each.graph.width for each in self.entries if each.graph), default=1)
 
 
 @dataclass(eq=False)
@@ -64,7 +78,7 @@ class Call:
 
 @dataclass(eq=False)
 class Phase:
-    """A pause of `think`, and then the `demand`, in slices with a call between each two.
+    """A phase or an activity: a pause of `think`, then the `demand` in slices, with calls between them.
 
     `scv` is the squared coefficient of variation of a slice.
     """
@@ -82,7 +96,11 @@ class Phase:
 
 @dataclass(eq=False)
 class Entry:
-    """One service of a task. The first phase ends with the reply, or with one of the `forwards`."""
+    """One service of a task. The first phase ends with the reply, or with one of the `forwards`.
+
+    If it has a `graph`, its `phases` are the activities of that, and all that follows the reply is a second
+    phase.
+    """
 
     name: str
     place: Location
@@ -91,6 +109,17 @@ class Entry:
     forwards: list[Call] = field(default_factory=list, repr=False)
     arrival_rate: float = 0.0
     priority: int = 0
+    #: A customer draws one of its task's entries in proportion to this.
+    weight: float = 1.0
+    graph: Graph | None = field(default=None, repr=False)
+
+    @property
+    def forks(self) -> bool:
+        return self.graph is not None and self.graph.width > 1
+
+    def visits(self, number: int) -> float:
+        """How often a request runs one of its phases or activities, on average."""
+        return self.graph.visits[number] if self.graph else 1.0
 
     @property
     def calls(self) -> list[Call]:
@@ -99,6 +128,10 @@ class Entry:
 
     @property
     def has_later_phases(self) -> bool:
+        if graph := self.graph:
+            return bool(graph.replies) and (
+                self.forks or any(graph.onward[at] is not None for at in graph.replies)
+            )
         return not all(phase.is_empty for phase in self.phases[1:])
 
 

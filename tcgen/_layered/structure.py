@@ -53,10 +53,10 @@ def _depths(after: Mapping[_N, Sequence[_N]], what: str) -> dict[_N, int]:
 
 
 def messaged(layered: Layered) -> set[Entry]:
-    """The entries that get requests for which nobody waits."""
+    """The entries that get requests for which nobody waits. Those are never forwarded."""
     first = [entry for entry in layered.entries if entry.arrival_rate]
     first += [call.target for _, call in layered.links() if call.kind == "send"]
-    return {each for entry in first for each in repliers(entry)}
+    return set(first)
 
 
 def reached(layered: Layered) -> list[Entry]:
@@ -82,7 +82,7 @@ class Concurrency:
             else:
                 self._cap(task, origins[task])
                 self.offered[task] += math.inf if task in unbounded else task.threads if alone else 0
-            origins[task] |= {task} if alone else set()
+            origins[task] |= {task} if alone or task.width > 1 else set()
             for server in awaited(task):
                 direct = server not in forwarded and (task, server) in layered.fans
                 clients = layered.fans[task, server].into if direct else task.replicas
@@ -95,10 +95,13 @@ class Concurrency:
             self._cap(processor, origins[processor])
 
     def _cap(self, server: Task | Processor, origins: set[Task]) -> None:
-        self.offered[server] = min(self.offered[server], sum(t.replicas * t.threads for t in origins))
+        self.offered[server] = min(
+            self.offered[server], sum(t.replicas * t.threads * t.width for t in origins)
+        )
 
     def busy(self, task: Task) -> float:
-        return min(task.threads, self.offered[task])
+        """The flows of control that a task can have at once."""
+        return min(task.threads, self.offered[task]) * task.width
 
     def queues(self, server: Task | Processor) -> bool:
         """Whether a request can ever have to wait for it."""

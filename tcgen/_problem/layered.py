@@ -28,7 +28,7 @@ def describe_layered(
 
     @lru_cache(maxsize=1)
     def translate(room: int) -> Model:
-        from tcgen._layered import generator
+        from tcgen._layered.translation import generator
 
         model, names = generator.translate(layered, room)
         latest.clear()
@@ -49,7 +49,7 @@ def describe_layered(
         return bottleneck(layered, loads)
 
     def timed(followed: Followed, log: bool) -> TimedModel:
-        from tcgen._layered.timed import translate_timed
+        from tcgen._layered.translation.timed import translate_timed
 
         return translate_timed(layered, followed, log)
 
@@ -61,6 +61,6 @@ def describe_layered(
         condition=condition,
         details=details,
         timed=timed,
-        prefers_jobs=steady or bool(layered.measures),
+        prefers_jobs=steady or bool(layered.measures) or any(entry.graph for entry in layered.entries),
         job_measures=job_measures(layered),
     )

@@ -6,7 +6,7 @@ from tcgen.extend.provisional import Description, ModelFile
 
 class _Lqn(Format):
     name = "lqn"
-    extensions = (".lqn", ".in", ".srvn", ".lqnx")
+    extensions = (".lqn", ".in", ".srvn", ".spex", ".lqnx", ".xlqn", ".lqxo", ".xml")
 
     def read(self, model_file: ModelFile) -> Description:
         from ._reader import read

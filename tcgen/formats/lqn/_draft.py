@@ -2,48 +2,46 @@
 
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 from tcgen._base import limits
 from tcgen._base.errors import InputError, LimitError, Location, suggest
+from tcgen._base.text import listed
+from tcgen._layered.graphs import graph_from
 from tcgen._layered.model import Call, Entry, Layered, Processor, Task
 from tcgen._network.names import Names
 
 from .._faults import Faults
 from .._notation import comma_in_number
+from ._experiments import Experiment
+from ._expressions import Scope, Unknown, parsed
 
 MOST_COPIES = 10**9
 #: Demands, times and rates other than 0 lie between this and its inverse, so that no product overflows.
 SMALLEST = 1e-30
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?", re.IGNORECASE)
-# The other pragmas only tune the solvers of LQNS.
-_CHANGING_PRAGMAS = re.compile(
-    r"force.(infinite|multi)|scheduling|^processor$|reschedule|default-multi", re.I
-)
 
-Side = Literal["fan_in", "fan_out"]
+#: A fan-in is `either_in` if only the direction of the calls tells its client from its server.
+Side = Literal["fan_in", "fan_out", "either_in"]
 
 
 def unsupported(what: str, place: Location, remedy: str = "") -> InputError:
     return InputError(f"{what} are not supported", remedy or "Remove them.", place)
 
 
-def activities(place: Location) -> InputError:
-    return unsupported("activity graphs", place, "Describe each entry by its phases.")
-
-
 def semaphores(place: Location) -> InputError:
     return unsupported("semaphores and read-write locks", place, "Let a task stand for the lock.")
 
 
-def scripts(place: Location) -> InputError:
-    remedy = "Write numbers, and change them with --set or `tcgen sweep`."
-    return unsupported("LQX and SPEX scripts and their variables", place, remedy)
+def iterations(place: Location) -> InputError:
+    return unsupported(
+        "SPEX convergence sections, which feed results back,", place, "Give the variables fixed values."
+    )
 
 
 def number(text: str, what: str, place: Location) -> float:
-    if "$" in text:
-        raise scripts(place)
     if not _NUMBER.fullmatch(text):
         if re.fullmatch(r"\d+,\d+", text):
             error = comma_in_number(text[:40], place)
@@ -84,13 +82,21 @@ def copies(text: str, what: str, place: Location) -> float:
 class Draft:
     """A layered model under construction. `stated` has the file's fans by client, server and side."""
 
-    def __init__(self, file: str) -> None:
-        self.layered, self.faults = Layered(file), Faults()
+    def __init__(self, file: str, parameters: Mapping[str, float]) -> None:
+        self.layered, self.faults, self.experiment = Layered(file), Faults(), Experiment()
+        #: The values that the user gives to variables.
+        self.fixed = {f"${name}": float(value) for name, value in parameters.items()}
+        self.pragmas: dict[str, str] = {}
+        #: The activity with which an entry begins, and those after which it replies.
+        self.starts: dict[Entry, tuple[str, Location]] = {}
+        self.replies: dict[Entry, list[str]] = {}
+        #: The entries that have no phases, and so must begin with an activity.
+        self.graphed: dict[Entry, Location] = {}
         self.processors: Names[Processor] = Names("processor")
         self.tasks: Names[Task] = Names("task")
         self._entries: Names[Entry] = Names("entry")
         self.stated: dict[tuple[Task, Task, Side], tuple[int, Location]] = {}
-        self._called: set[tuple[Entry, int, str, Entry]] = set()
+        self._called: dict[tuple[int, str, Entry], Call] = {}
 
     def processor(self, name: str, place: Location) -> Processor:
         self.processors.add(name, processor := Processor(name, place), place)
@@ -120,20 +126,88 @@ class Draft:
             raise InputError(f"the entry {name} has no task", remedy, place)
         return found
 
-    def call(self, entry: Entry, phase: int, call: Call) -> None:
-        """Declare a call. One with a mean of 0 is kept until the parameters are set."""
-        if (key := (entry, phase, call.kind, call.target)) in self._called:
-            cause = f"the {call.kind}s from {entry.name} to {call.target.name} are given twice"
+    def call(self, caller: str, calls: list[Call], call: Call) -> None:
+        """Add a call to a phase's, or to the forwards. One with a mean of 0 is kept for the parameters."""
+        first = self._called.setdefault((id(calls), call.kind, call.target), call)
+        if first is call:
+            calls.append(call)
+        elif first.mean and call.mean not in (0, first.mean):
+            cause = f"the {call.kind}s from {caller} to {call.target.name} are given twice"
             raise InputError(cause, "Remove one.", call.place)
-        self._called.add(key)
-        (entry.forwards if call.kind == "forward" else entry.phases[phase].calls).append(call)
+        first.mean = first.mean or call.mean
+
+    def text_of(self, text: str, place: Location) -> str:
+        """A number as it is written; a variable, or an expression of variables, as its value."""
+        if "$" not in text and not text.startswith("{"):
+            return text
+        items = parsed(text.strip().removeprefix("{").removesuffix("}"), place)
+        scope = Scope(place.file, self.fixed | self.experiment.points[0])
+        value = scope.value(items[0]) if len(items) == 1 else None
+        for point in self.experiment.points:
+            for name in (each for each in re.findall(r"\$\w+", text) if isinstance(point.get(each), Unknown)):
+                raise unsupported(
+                    f"variables that depend on {point[name].source}, as {name} does,",
+                    place,
+                    "Give it a number.",
+                )
+        if not isinstance(value, float):
+            raise InputError(f"{text[:40]} is no number", "Give it one.", place)
+        return repr(value)
+
+    def reply(self, entry: Entry, task: Task, activity: str, place: Location) -> None:
+        if entry.task is not task or activity not in task.activities:
+            cause = f"{task.name} has no " + (
+                f"activity {activity}" if entry.task is task else f"entry {entry.name}"
+            )
+            raise InputError(cause, "An activity replies to an entry of its own task.", place)
+        self.replies.setdefault(entry, []).append(activity)
+
+    def bind(self) -> None:
+        """Give each entry that begins with an activity its own copy of those that it can reach."""
+        for task in self.layered.tasks:
+            for name, place in ((n, p.place) for p in task.precedences for n in (*p.before, *dict(p.after))):
+                if name not in task.activities:
+                    remedy = suggest(name, task.activities, "activities")
+                    self.faults.add(f"{task.name} has no activity {name}", remedy, place)
+        for entry in self.graphed.keys() - self.starts.keys():
+            self.faults.add(
+                f"{entry.name} has no <entry-phase-activities>, and no bound activity",
+                "Add one of the two.",
+                self.graphed[entry],
+            )
+        self.faults.finish()
+        for entry, (start, place) in self.starts.items():
+            task, replies = entry.task, self.replies.get(entry, [])
+            with self.faults.part():
+                if start not in task.activities:
+                    raise InputError(
+                        f"{task.name} has no activity {start}",
+                        suggest(start, task.activities, "activities"),
+                        place,
+                    )
+                if not all(each.is_empty for each in entry.phases):
+                    raise InputError(
+                        f"{entry.name} has both phases and activities", "Remove one of the two.", place
+                    )
+                graph = entry.graph = graph_from(
+                    start, task.precedences, () if task.reference else replies, place
+                )
+                if sum(graph.visits[each] for each in graph.replies) > 1 + 1e-6:
+                    raise InputError(f"{entry.name} can reply more than once", "Remove a reply.", place)
+                own = (task.activities[name] for name in graph.names)
+                entry.phases = [replace(each, calls=[replace(call) for call in each.calls]) for each in own]
+        self.faults.finish()
+        for task in self.layered.tasks:
+            run = {name for entry in task.entries if entry.graph for name in entry.graph.names}
+            if idle := [name for name in task.activities if name not in run]:
+                self.layered.warnings.append(f"no entry of {task.name} reaches its activities {listed(idle)}")
 
     def fan(self, client: Task, server: Task, side: Side, text: str, place: Location) -> None:
-        what = f"the {side.replace('_', '-')} from {client.name} to {server.name}"
+        what = f"the {'fan-out' if side == 'fan_out' else 'fan-in'} from {client.name} to {server.name}"
         value = count(text, what, place)
         if (first := self.stated.setdefault((client, server, side), (value, place))[0]) != value:
             raise InputError(f"{what} is both {first} and {value}", "All their entries must agree.", place)
 
-    def pragma(self, name: str) -> None:
-        if _CHANGING_PRAGMAS.search(name):
-            self.layered.warnings.append(f"the pragma {name[:40]} is ignored: the model is solved as written")
+    def ignore(self, what: str) -> None:
+        """Warn of a request for results that are not given."""
+        self.layered.warnings.append(f"{what} asks for a distribution, which is not reported")

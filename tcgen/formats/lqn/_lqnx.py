@@ -1,14 +1,19 @@
 """The XML format. Stored results, which LQNS writes into the same file, are passed over."""
 
 import math
+import re
 from collections.abc import Iterator
+from typing import Any
 
 from tcgen._base.errors import suggest
-from tcgen._layered.model import PHASES, Call, Entry, Processor, Scheduling, Task
+from tcgen._layered.graphs import Precedence
+from tcgen._layered.model import PHASES, Call, Entry, Phase, Processor, Scheduling, Task
 
 from .._markup import Element, parse
 from . import _draft as values
-from ._draft import Draft, activities, scripts, semaphores, unsupported
+from ._draft import Draft, iterations, semaphores, unsupported
+from ._experiments import Observation, lqx_points, spex_points
+from ._expressions import parsed
 
 _PROCESSORS: dict[str, Scheduling] = {
     "fcfs": "FCFS",
@@ -19,18 +24,47 @@ _PROCESSORS: dict[str, Scheduling] = {
     "pri": "PR",
     "rand": "SIRO",
 }
+_SPLITS: dict[str, Any] = {
+    "post": ("or", ""),
+    "post-or": ("or", "prob"),
+    "post-and": ("and", ""),
+    "post-loop": ("loop", "count"),
+}
+_CALLS: dict[str, Any] = {
+    "synch-call": ("call", "calls-mean"),
+    "asynch-call": ("send", "calls-mean"),
+    "forwarding": ("forward", "prob"),
+}
+#: The keys of SPEX for the attributes of results.
+_RESULTS = {
+    "throughput": "f",
+    "utilization": "u",
+    "proc-utilization": "pu",
+    "service-time": "s",
+    "waiting": "w",
+    "open-wait-time": "w",
+}
 _TASKS = ("fcfs", "ref", "inf", "hol")
 #: The children and the attributes that each element may have.
 _SHAPES = {
-    "lqn-model": ("solver-params pragma processor", "name description xml-debug lqn-schema-version"
+    "lqn-model": ("solver-params pragma processor lqx parameters results-collection convergence-collection",
+                  "name description xml-debug lqn-schema-version"
                   " lqncore-schema-version"),
     "processor": ("task", "name multiplicity speed-factor scheduling replication quantum"),
-    "task": ("entry fan-in fan-out service", "name multiplicity replication scheduling think-time priority"
-             " queue-length activity-graph initially"),
-    "entry": ("forwarding entry-phase-activities", "name type open-arrival-rate priority"),
+    "task": ("entry fan-in fan-out service task-activities", "name multiplicity replication scheduling"
+             " think-time priority queue-length activity-graph initially"),
+    "entry": ("forwarding entry-phase-activities entry-activity-graph",
+              "name type open-arrival-rate priority prob"),
     "entry-phase-activities": ("activity", ""),
     "activity": ("synch-call asynch-call", "name phase host-demand-mean host-demand-cvsq think-time"
-                 " max-service-time call-order"),
+                 " max-service-time call-order bound-to-entry prob count"),
+    "task-activities": ("activity precedence reply-entry", ""),
+    "entry-activity-graph": ("activity precedence reply-activity", ""),
+    "precedence": ("pre pre-or pre-and post post-or post-and post-loop", ""),
+    **dict.fromkeys(("pre", "pre-or", "post", "post-or", "post-and"), ("activity", "")),
+    "pre-and": ("activity", "quorum"),
+    "post-loop": ("activity", "end"),
+    "reply-entry": ("reply-activity", "name"),
     "synch-call": ("", "dest calls-mean fanin fanout"),
     "asynch-call": ("", "dest calls-mean fanin fanout"),
     "forwarding": ("", "dest prob fanin fanout"),
@@ -44,6 +78,9 @@ def declare(text: str, draft: Draft) -> None:
     if root.tag != "lqn-model":
         raise root.error(f"the file holds <{root.tag}>, and no <lqn-model>", "Check that it is an LQN model.")
     _check_shape(root, draft)
+    _experiment(root, draft)
+    for each in _each(root, "processor"):
+        _evaluate(each, draft)
     tasks: list[tuple[Task, Element]] = []
     for element in _each(root, "processor"):
         with draft.faults.part():
@@ -56,6 +93,45 @@ def declare(text: str, draft: Draft) -> None:
         for entry, each in zip(task.entries, _each(element, "entry"), strict=True):
             with draft.faults.part():
                 _entry(entry, each, draft)
+        for each in _each(element, "task-activities"):
+            with draft.faults.part():
+                _graph(task, each, draft)
+
+
+def _experiment(root: Element, draft: Draft) -> None:
+    experiment = draft.experiment
+    for each in _each(root, "convergence-collection"):
+        raise iterations(each.place)
+    for each in (each for each in _each(root, "parameters", "lqx", "results-collection") if each.text):
+        items = parsed("".join(each.pieces), each.place, "lqx" if each.tag == "lqx" else "spex")
+        if each.tag == "results-collection":
+            experiment.report = items
+        else:
+            experiment.points = (lqx_points if each.tag == "lqx" else spex_points)(
+                items, draft.fixed, each.place
+            )
+        if each.tag == "lqx":
+            draft.layered.warnings.append(
+                "of the LQX script only the assignments and the loops count: it prints nothing"
+            )
+
+
+def _evaluate(element: Element, draft: Draft) -> None:
+    """Put the values of variables in their places."""
+    for name in element.attributes.keys() - {"name", "comment"}:
+        element.attributes[name] = draft.text_of(element.attributes[name].strip(), element.place)
+    for child in element.children:
+        if not child.tag.startswith("result-"):
+            _evaluate(child, draft)
+
+
+def _observe(element: Element, of: object, draft: Draft, phase: str = "") -> None:
+    for result in (each for each in element.children if each.tag.startswith("result-")):
+        for name, text in result.attributes.items():
+            if text.startswith("$"):
+                own, plain = re.fullmatch(r"(?:phase(\d)-)?(.*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
+                key = _RESULTS[plain] + (own or phase) if plain in _RESULTS else plain
+                draft.experiment.observations.append(Observation(text, key, of))
 
 
 def _each(parent: Element, *tags: str) -> Iterator[Element]:
@@ -77,15 +153,13 @@ def _check_shape(element: Element, draft: Draft) -> None:
                 f"<{element.tag}> has no attribute {name}", suggest(name, attributes, "attributes")
             )
     for child in element.children:
-        if child.tag in ("task-activities", "entry-activity-graph") and child.children:
-            raise activities(child.place)
-        if child.tag == "lqx" or child.tag.startswith("spex"):
-            raise scripts(child.place)
         if child.tag == "group":
             raise unsupported("fair-share groups", child.place)
-        for pragma in _each(element, "pragma") if child.tag == "pragma" else _each(child, "pragma"):
-            draft.pragma(pragma.get("param"))
-        if child.tag.startswith("result-") or child.tag in ("service-time-distribution", "task-activities"):
+        for pragma in [child] if child.tag == "pragma" else _each(child, "pragma"):
+            draft.pragmas[pragma.get("param")] = pragma.get("value")
+        if child.tag == "service-time-distribution":
+            draft.ignore(f"<{child.tag}> of {element.get('name') or element.tag}")
+        if child.tag.startswith("result-") or child.tag == "service-time-distribution":
             continue
         if child.tag not in children:
             raise child.error(
@@ -131,6 +205,7 @@ def _processor(element: Element, draft: Draft) -> Processor:
     processor.cores, processor.replicas = _copies(element), _count(element, "replication", 1)
     speed = _number(element, "speed-factor", "1")
     processor.speed = values.positive(speed, _what(element, "speed-factor"), element.place)
+    _observe(element, processor, draft)
     return processor
 
 
@@ -145,6 +220,7 @@ def _task(element: Element, processor: Processor, draft: Draft) -> Task:
         draft.new_entry(each.needed("name"), task, each.place)
     if not task.entries:
         raise element.error(f"the task {task.name} has no entry", "Add an <entry>.")
+    _observe(element, task, draft)
     return task
 
 
@@ -159,43 +235,89 @@ def _fans(task: Task, element: Element, draft: Draft) -> None:
 
 def _entry(entry: Entry, element: Element, draft: Draft) -> None:
     entry.arrival_rate = _number(element, "open-arrival-rate", "0")
-    entry.priority = _count(element, "priority", 0)
+    entry.priority, entry.weight = _count(element, "priority", 0), _number(element, "prob", "1")
+    _observe(element, entry, draft)
     for each in _each(element, "forwarding"):
-        _call(entry, 0, each, draft)
+        _observe(
+            each, (entry, "forward", _call(entry.name, entry.task, entry.forwards, each, draft).target), draft
+        )
+    for each in _each(element, "entry-activity-graph"):
+        _graph(entry.task, each, draft, entry)
+    if not any(each.children for each in _each(element, "entry-phase-activities")):
+        draft.graphed[entry] = element.place
+        return
     seen = set()
-    for activity in element.needed_child("entry-phase-activities").children:
-        if activity.tag != "activity":
-            continue
+    for activity in _each(element.needed_child("entry-phase-activities"), "activity"):
         number = _count(activity, "phase", 1) - 1
         if number >= PHASES or number in seen:
             cause = f"{entry.name} has {'a second' if number in seen else 'a'} phase {number + 1}"
             raise activity.error(cause, f"Give each of the phases 1 to {PHASES} once at most.")
         seen.add(number)
-        if (order := _word(activity, "call-order", "stochastic")) not in ("stochastic", "deterministic"):
-            raise activity.error(
-                f"the call-order {order[:40]} is not supported", "Use STOCHASTIC or DETERMINISTIC."
+        _activity(entry.phases[number], entry.task, entry, activity, draft, str(number + 1))
+
+
+def _activity(phase: Phase, task: Task, of: object, element: Element, draft: Draft, number: str = "") -> None:
+    if (order := _word(element, "call-order", "stochastic")) not in ("stochastic", "deterministic"):
+        raise element.error(
+            f"the call-order {order[:40]} is not supported", "Use STOCHASTIC or DETERMINISTIC."
+        )
+    phase.demand, phase.scv = (
+        _number(element, "host-demand-mean", "0"),
+        _number(element, "host-demand-cvsq", "1"),
+    )
+    phase.think, phase.deterministic = _number(element, "think-time", "0"), order == "deterministic"
+    if _number(element, "max-service-time", "0"):
+        draft.ignore(f"the max-service-time of {element.get('name')}")
+    _observe(element, of, draft, number)
+    for each in _each(element, "synch-call", "asynch-call"):
+        call = _call(element.get("name"), task, phase.calls, each, draft)
+        _observe(each, (of, call.kind, call.target), draft, number)
+
+
+def _graph(task: Task, element: Element, draft: Draft, entry: Entry | None = None) -> None:
+    """Read the activities of a task, or those of one of its entries."""
+    for each in _each(element, "activity"):
+        if (name := each.needed("name")) in task.activities:
+            raise each.error(f"{task.name} has two activities {name}", "Rename one.")
+        _activity(task.activities.setdefault(name, Phase()), task, (task, name), each, draft)
+        bound = draft.entry(each.get("bound-to-entry"), each.place) if each.get("bound-to-entry") else None
+        if bound and (bound.task is not task or bound in draft.starts):
+            raise each.error(
+                f"{bound.name} is another task's entry, or begins with two activities", "Bind one."
             )
-        phase = entry.phases[number]
-        phase.demand, phase.scv = (
-            _number(activity, "host-demand-mean"),
-            _number(activity, "host-demand-cvsq", "1"),
-        )
-        phase.think, phase.deterministic = _number(activity, "think-time", "0"), order == "deterministic"
-        for each in _each(activity, "synch-call", "asynch-call"):
-            _call(entry, number, each, draft)
+        if first := bound or (entry if entry not in draft.starts else None):
+            draft.starts[first] = name, each.place
+    task.precedences += map(_precedence, _each(element, "precedence"))
+    for holder in [element, *_each(element, "reply-entry")]:
+        replied = entry if holder is element else draft.entry(holder.needed("name"), holder.place)
+        for each in _each(holder, "reply-activity") if replied else ():
+            draft.reply(replied, task, each.needed("name"), each.place)  # type: ignore[arg-type]
 
 
-def _call(entry: Entry, phase: int, element: Element, draft: Draft) -> None:
+def _precedence(element: Element) -> Precedence:
+    befores, afters = (
+        [each for each in element.children if each.tag.startswith(word)] for word in ("pre", "post")
+    )
+    if len(befores) != 1 or len(afters) > 1:
+        raise element.error("a <precedence> needs one <pre...>, and at most one <post...>", "Split it.")
+    names = [each.needed("name") for each in _each(befores[0], "activity")]
+    found = Precedence(names, element.place, befores[0].tag == "pre-and", _count(befores[0], "quorum", 0))
+    for after in afters:
+        found.split, number = _SPLITS[after.tag]
+        found.after = [
+            (e.needed("name"), _number(e, number) if number else 1.0) for e in _each(after, "activity")
+        ]
+        found.after += [(after.get("end"), None)] * bool(after.get("end"))
+    return found
+
+
+def _call(name: str, task: Task, calls: list[Call], element: Element, draft: Draft) -> Call:
     target, place = draft.entry(element.needed("dest"), element.place), element.place
-    if element.tag == "forwarding":
-        call = Call(target, _number(element, "prob"), place, "forward")
-    else:
-        call = Call(
-            target, _number(element, "calls-mean"), place, "call" if element.tag == "synch-call" else "send"
-        )
-    draft.call(entry, phase, call)
+    kind, number = _CALLS[element.tag]
+    draft.call(name, calls, call := Call(target, _number(element, number), place, kind))
     # Older files have the fans on the calls.
     if text := element.get("fanin"):
-        draft.fan(entry.task, target.task, "fan_in", text, place)
+        draft.fan(task, target.task, "fan_in", text, place)
     if text := element.get("fanout"):
-        draft.fan(entry.task, target.task, "fan_out", text, place)
+        draft.fan(task, target.task, "fan_out", text, place)
+    return call

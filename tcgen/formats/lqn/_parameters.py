@@ -40,7 +40,7 @@ def apply(layered: Layered, overrides: Overrides) -> None:
         if task.processor.scheduling in ("HOL", "PR"):
             setting(f"{task.name}.priority", task, "priority", _priority)
     for entry in layered.entries:
-        for word, part, field in _of_entry(entry):
+        for word, part, field in _of_activities(entry) if entry.graph else _of_entry(entry):
             setting(f"{entry.name}.{word}", part, field)
         for phase in entry.phases:
             phase.calls = [call for call in phase.calls if call.mean]
@@ -59,4 +59,13 @@ def _of_entry(entry: Entry) -> list[tuple[str, object, str]]:
     for number, phase in numbered:
         found += [(f"{field}{number}", phase, field) for field in ("demand", "scv", "think")]
         found += [(f"{call.kind}s{number}[{call.target.name}]", call, "mean") for call in phase.calls]
+    return found if entry.task.reference else [*found, ("arrival_rate", entry, "arrival_rate")]
+
+
+def _of_activities(entry: Entry) -> list[tuple[str, object, str]]:
+    """List the parameters of an entry that has a graph."""
+    found: list[tuple[str, object, str]] = [(f"forwards[{c.target.name}]", c, "mean") for c in entry.forwards]
+    for name, activity in zip(entry.graph.names if entry.graph else (), entry.phases, strict=True):
+        found += [(f"{name}.{field}", activity, field) for field in ("demand", "scv", "think")]
+        found += [(f"{name}.{call.kind}s[{call.target.name}]", call, "mean") for call in activity.calls]
     return found if entry.task.reference else [*found, ("arrival_rate", entry, "arrival_rate")]

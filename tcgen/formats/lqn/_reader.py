@@ -1,7 +1,6 @@
 """Reading a layered model."""
 
 import re
-from pathlib import Path
 
 from tcgen._base.errors import InputError, Location
 from tcgen._base.recursion import deep_stack
@@ -9,13 +8,13 @@ from tcgen._base.text import clean
 from tcgen._io.model_file import ModelFile
 from tcgen._io.parameters import Overrides
 from tcgen._layered import checks
-from tcgen._layered.model import Layered
 from tcgen._model.expr import Expr
 from tcgen._network.network import UserMeasure
 from tcgen._problem.description import Description
 from tcgen._problem.layered import describe_layered
 
 from . import _parameters as parameters
+from . import _pragmas as pragmas
 from . import _replication as replication
 from ._draft import Draft
 
@@ -26,21 +25,36 @@ _LONGEST_MEASURE = 1000
 
 
 def read(model_file: ModelFile) -> Description:
-    overrides = Overrides(model_file.parameters)
-    layered = _load(model_file, overrides)
-    return describe_layered(layered, overrides.values(), _parse_condition)
+    draft, overrides = load(model_file)
+    if (count := len(draft.experiment.points)) > 1:
+        draft.layered.warnings.append(
+            f"this is the first of the {count:,} points that the file asks for; `tcgen run` solves all"
+        )
+    return described(draft, overrides)
 
 
-def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
-    if Path(model_file.path).suffix.lower() == ".lqnx":
+def described(draft: Draft, overrides: Overrides) -> Description:
+    return describe_layered(draft.layered, overrides.values(), _parse_condition)
+
+
+def load(model_file: ModelFile) -> tuple[Draft, Overrides]:
+    """Read and check a model, in whichever of the two formats its text is."""
+    text, overrides = model_file.read_text(), Overrides(model_file.parameters)
+    if text.lstrip().startswith("<"):
         from ._lqnx import declare
     else:
         from ._srvn import declare
-    draft = Draft(model_file.path)
-    declare(text := model_file.read_text(), draft)
+    given = {name: Overrides(model_file.parameters).get(name) or 0 for name in model_file.parameters}
+    with deep_stack():
+        declare(text, draft := Draft(model_file.path, given))
     draft.faults.finish()
+    draft.bind()
+    for name, value in (draft.fixed | draft.experiment.points[0]).items():
+        if isinstance(value, float) and re.search(rf"{re.escape(name)}\b", text):
+            overrides.get(name[1:], int(value) if value.is_integer() else value)
     layered = draft.layered
     layered.measures = _measures(text, model_file.path)
+    pragmas.apply(layered, draft.pragmas)
     parameters.apply(layered, overrides)
     replication.settle(draft)
     draft.faults.finish()
@@ -50,7 +64,7 @@ def _load(model_file: ModelFile, overrides: Overrides) -> Layered:
         draft.faults.add(fault.cause, fault.remedy, fault.place)
     draft.faults.finish()
     checks.check_flow(layered)
-    return layered
+    return draft, overrides
 
 
 def _measures(text: str, path: str) -> list[UserMeasure]:

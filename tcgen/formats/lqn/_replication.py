@@ -13,6 +13,12 @@ _RULE = "Replicas of the client times fan-out must equal replicas of the server 
 def settle(draft: Draft) -> None:
     """Fill in the fans. One of a pair follows from the other; if neither is given, both are 1."""
     layered = draft.layered
+    pairs = {(entry.task, call.target.task) for entry, call in layered.links()}
+    for one, other, side in [each for each in draft.stated if each[2] == "either_in"]:
+        value, place = draft.stated[one, other, side]
+        client, server = (one, other) if (one, other) in pairs else (other, one)
+        with draft.faults.part():
+            draft.fan(client, server, "fan_in", str(value), place)
     for entry, call in layered.links():
         if (pair := (entry.task, call.target.task)) in layered.fans:
             continue

@@ -1,6 +1,7 @@
 """From a layered model to a timed model, in which each flow of control has a record."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -13,20 +14,22 @@ from tcgen._generator.storage.records import JobRecords
 from tcgen._generator.storage.system import System
 from tcgen._generator.storage.timed_draft import TimedDraft
 from tcgen._model.construction.step import Action, Step
-from tcgen._model.expr import ONE, TRUE, ZERO, Expr, as_expr
+from tcgen._model.expr import ONE, TRUE, ZERO, Expr, Operand, as_expr
 from tcgen._model.timed import pools
 from tcgen._model.timed.model import TimedModel, Turn, Urgency
+from tcgen._model.timed.statements import HAND
 from tcgen._model.timed.step import timed
 from tcgen._network.job_measures import Followed, Subject
 from tcgen._times.general import Continuous, GeneralTime, Resampled
 from tcgen._times.timing import Timing
 
+from ..measures import node_names
+from ..model import LEAST_SCV, Entry, Layered, Processor, Task
+from ..subjects import job_measures, subject_of
 from .behaviour import Behaviour, Event
 from .frames import Frame
-from .measures import node_names
-from .model import LEAST_SCV, Layered, Processor, Task
 from .pools import Pool, Sort
-from .subjects import job_measures, subject_of
+from .sessions import Session, session_numbers
 
 _S = TypeVar("_S", bound=Hashable)
 
@@ -90,13 +93,79 @@ class _Queue(Pool[_S]):
                 self._start(sort, step)
 
 
+@dataclass
+class _Session:
+    """A session, as a record. Each of its flows has a record that points to it."""
+
+    record: Expr
+    field: Callable[[str], pools.Field]
+    records: JobRecords
+    slot: int = 0
+
+    def get(self, name: str, step: Step) -> Expr:
+        return self.field(name).get(step, self.record)
+
+    def set(self, name: str, value: Operand, step: Step) -> None:
+        self.field(name).set(step, value, self.record)
+
+    def branch(self, step: Step) -> None:
+        self.records.create(step, numbered=False)
+        self.field("session").set(step, self.record)
+
+    def end_branch(self, step: Step) -> None:
+        self.records.destroy(step)
+
+    def as_caller(self, step: Step, action: Callable[[], None]) -> None:
+        own = step.let(HAND, "own")
+        step.set(HAND, self.get("flow", step))
+        action()
+        step.set(HAND, own)
+
+    def close(self, step: Step) -> None:
+        step.set(HAND, self.record)
+        self.records.destroy(step)
+
+
 class _Generator(Behaviour[_Flows]):
     def __init__(self, layered: Layered, records: JobRecords) -> None:
         self._layered, self._records, self._names = layered, records, node_names(layered)
         self._draft = TimedDraft(System("", is_open=False), records, {}, discrete=False)
         self._fixed: list[float] = []
         self._stamps: dict[tuple[Event, int], pools.Field] = {}
-        super().__init__(layered, 0)
+        self._fields: dict[str, pools.Field] = {}
+        self._resuming: dict[Frame, pools.Pool] = {}
+        super().__init__(layered, 0, has_records=True)
+
+    def _field(self, name: str) -> pools.Field:
+        return self._fields.setdefault(name, pools.Field(name, int))
+
+    def open_session(self, entry: Entry, step: Step, action: Callable[[Session], None]) -> None:
+        flow = step.let(HAND, "flow")
+        self._create(step, numbered=False)
+        session = _Session(step.let(HAND, "session"), self._field, self._records)
+        for name in session_numbers(entry, 0):
+            session.set(name, 0, step)
+        session.set("flow", flow, step)
+        action(session)
+
+    def session_of(self, frame: Frame, step: Step) -> Session:
+        return _Session(step.let(self._field("session").get(step), "session"), self._field, self._records)
+
+    def _resume_after(self, caller: Frame, step: Step, action: Callable[[], None]) -> None:
+        owner = self._owner(caller.entry.task)
+        if caller not in self._resuming:
+            pool = self._resuming[caller] = self._draft.pool(owner, f"Resumes[{caller.title()}]")
+
+            def resume(later: Step) -> None:
+                pool.take(later)
+                self._begin_slice(caller, later)
+
+            name = f"{caller.title()} resumes"
+            self._draft.on_defined.append(
+                partial(self._draft.add_reaction, owner, name, pool.size > 0, resume, Urgency.REST)
+            )
+        self._resuming[caller].put(step)
+        action()
 
     def _owner(self, owner: Task | Processor) -> Named:
         return Named(self.ledger.labels[owner], owner.place)

@@ -7,10 +7,10 @@ from tcgen._model.construction.step import Step
 from tcgen._model.expr import ONE, Expr, as_expr, maximum, minimum, total
 from tcgen._times.timing import Timing
 
+from ..measures import Mean
+from ..model import Processor
 from .frames import Frame, most_at
 from .ledger import Ledger
-from .measures import Mean
-from .model import Processor
 from .pools import Pool, Sort, Stay
 
 _Stay = TypeVar("_Stay", bound=Stay, covariant=True)

@@ -11,8 +11,8 @@ from tcgen._model.construction.vanishing import eliminate
 from tcgen._model.interpreter import fire
 from tcgen._model.model import Model, State, TransitionClass
 
+from ..model import Entry, Layered, Task
 from .frames import Request
-from .model import Entry, Layered, Task
 from .pools import Pool
 
 # Steps that cannot be eliminated take this share of the shortest time in the model.
@@ -83,5 +83,6 @@ def without_instants(
 
 
 def _can_be_instant(entry: Entry) -> bool:
-    certain = [c for p in entry.phases if p.deterministic for c in p.calls if c.kind == "call"]
-    return not any(p.demand or p.think for p in [*entry.phases, *(c.target.phases[0] for c in certain)])
+    phases = [each for number, each in enumerate(entry.phases) if entry.visits(number) == 1]
+    certain = [c for p in phases if p.deterministic for c in p.calls if c.kind == "call"]
+    return not any(p.demand or p.think for p in [*phases, *(c.target.phases[0] for c in certain)])

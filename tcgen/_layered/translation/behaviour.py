@@ -12,14 +12,15 @@ from tcgen._model.model import PROBABILITY_SLACK
 from tcgen._times.phases import two_moments
 from tcgen._times.timing import Timing
 
-from .expansion import expand
-from .frames import Frame, Request, frames_of, most_at
+from ..expansion import expand
+from ..measures import Mean
+from ..model import LEAST_SCV, Call, Entry, Layered, Processor, Task
+from ..structure import Concurrency
+from .frames import Frame, Request, frames_of, most_at, slots_of
 from .hosts import Host
 from .ledger import Ledger
-from .measures import Mean
-from .model import LEAST_SCV, Call, Entry, Layered, Processor, Task
 from .pools import Pool, Sort, Stay
-from .structure import Concurrency
+from .sessions import Session, Sessions
 
 _S = TypeVar("_S", bound=Hashable)
 _Stay = TypeVar("_Stay", bound=Stay)
@@ -30,12 +31,14 @@ Event = Literal["asked", "accepted", "served", "lost"]
 class Behaviour(Generic[_Stay]):
     """Builds the updates of a layered model. Each acts on one flow, until it is put somewhere to wait."""
 
-    def __init__(self, layered: Layered, room: int) -> None:
+    def __init__(self, layered: Layered, room: int, has_records: bool) -> None:
         self.expansion = expand(layered)
         self.flat = flat = self.expansion.flat
-        frames, requests = frames_of(flat)
+        self.slots = slots_of(flat)
+        frames, requests = frames_of(flat, slots=None if has_records else self.slots)
         self.ledger = ledger = Ledger(layered, self.expansion, room)
-        offered, timing = Concurrency(flat).offered, cache(self._timing)
+        self._concurrency = Concurrency(flat)
+        offered, timing = self._concurrency.offered, cache(self._timing)
         self.thinking = {
             task: self.stay(task, "Thinking", "", task.threads, timing(task.think, 1))
             for task in flat.tasks
@@ -51,12 +54,19 @@ class Behaviour(Generic[_Stay]):
             if phase.demand:
                 mean = phase.demand / flat.slices(frame.entry, phase) / task.processor.speed
                 timings[task.processor][frame] = timing(mean, phase.scv)
-            elif not (task.reference and not phase.calls and frame.next_phase()):
+            elif frame.entry.graph or not (task.reference and not phase.calls and frame.successors()[0][0]):
                 self._deciding[frame] = self._location("Decides", frame, None)
         self._hosts = {each: Host(each, offered[each], timings[each], ledger, self) for each in timings}
         asking: dict[Task, list[Request]] = defaultdict(list)
+        self.forking = {e: [Request(e)] for e in flat.entries if e.forks and e.task.reference}
         for request in requests:
             asking[request.entry.task].append(request)
+            if request.entry.forks:
+                self.forking.setdefault(request.entry, []).append(request)
+        self._sessions = {e: Sessions(self, e, own, self.slots[e.task]) for e, own in self.forking.items()}
+        self._messages = {
+            t: ledger.declare(t, "Messages", t.capacity) for t in asking if t.capacity < math.inf
+        }
         self.pools = {task: self._threads(task, offered[task], asking[task]) for task in asking}
 
     # ----- How flows are stored
@@ -95,6 +105,19 @@ class Behaviour(Generic[_Stay]):
     def _note(self, event: Event, frame: Frame, step: Step) -> None:
         """Something has happened to the request that a frame serves."""
 
+    def open_session(self, entry: Entry, step: Step, action: Callable[[Session], None]) -> None:
+        """Act on a new session for the request of the flow in hand."""
+        raise NotImplementedError
+
+    def session_of(self, frame: Frame, step: Step) -> Session:
+        """The session of the flow in hand."""
+        raise NotImplementedError
+
+    def _resume_after(self, caller: Frame, step: Step, action: Callable[[], None]) -> None:
+        """Let the flow in hand go on when all has begun that an action starts."""
+        action()
+        self._begin_slice(caller, step)
+
     def _timing(self, mean: float, scv: float) -> Timing:
         rate = as_expr(1 / mean)
         return Timing(scale=rate) if scv == 1 else two_moments(max(scv, LEAST_SCV), rate)
@@ -132,7 +155,7 @@ class Behaviour(Generic[_Stay]):
                 request.title(),
                 request.entry.priority * (task.scheduling == "HOL"),
                 most_at(request.caller) if request.caller else task.capacity,
-                request.frame in self._deciding and request.frame not in self._pausing,
+                not (request.entry.phases[0].demand or request.entry.phases[0].think),
             )
             for request in requests
         }
@@ -154,11 +177,12 @@ class Behaviour(Generic[_Stay]):
         pool = self.pools[task]
         self._note("asked", request.frame, step)
         if request.caller is None and task.capacity < math.inf:
-            with step.when(pool.length >= task.capacity):
+            with step.when(self._messages[task] >= task.capacity):
                 self.ledger.count(Mean("lost", request.entry), step)
                 self._note("lost", request.frame, step)
                 self._destroy(step)
             with step.otherwise():
+                step.add(self._messages[task])
                 pool.ask(request, step)
         else:
             pool.ask(request, step)
@@ -169,9 +193,12 @@ class Behaviour(Generic[_Stay]):
 
     def _accept(self, request: Request, step: Step) -> None:
         self._note("accepted", request.frame, step)
-        self._begin_phase(request.frame, step)
+        if request.entry.forks:
+            self._sessions[request.entry].begin(request, step)
+        else:
+            self.begin_phase(request.frame, step)
 
-    def _begin_phase(self, frame: Frame, step: Step) -> None:
+    def begin_phase(self, frame: Frame, step: Step) -> None:
         if frame in self._pausing:
             self._pausing[frame].enter(step)
         else:
@@ -207,42 +234,91 @@ class Behaviour(Generic[_Stay]):
             self._end_phase(frame, step)
 
     def _end_phase(self, frame: Frame, step: Step) -> None:
-        """End a phase: reply or forward, and go on to the next phase or request.
+        """End a phase or an activity: reply or forward if that is due, and go on to the next, or be free."""
+        entry, task = frame.entry, frame.entry.task
+        if entry.graph:
+            self.ledger.count(Mean("passed", entry, frame.number), step)
+        if entry.forks:
+            self._sessions[entry].end_activity(frame, step)
+            return
+        ways = frame.successors()
+        later = step.choose([(each, p, f"then {each.title()}" if each else "then ends") for each, p in ways])
+        replies = later is None if task.reference else frame.replies(later)
 
-        At a processor that they share, the caller is ahead of the phase or the request that follows.
+        def go_on() -> None:
+            if later:
+                if replies:  # the flow has gone back with the reply
+                    self._create(step, numbered=False)
+                self.begin_phase(later, step)
+            else:
+                if not replies:
+                    self._destroy(step)
+                self.free(entry, step)
+
+        if replies:
+            ready = (
+                bool(later.phase.demand) if later else not task.reference and bool(self.pools[task].waiting)
+            )
+            self.finish(Request(entry, frame.caller), step, go_on, ready)
+        else:
+            go_on()
+
+    def finish(
+        self, request: Request, step: Step, then: Callable[[], None] = lambda: None, ready: bool = False
+    ) -> None:
+        """Reply to a request or forward it, and `then` let the server go on.
+
+        If that makes the server `ready` for a processor that it shares with the caller, either may be first.
         """
-        entry, task, later = frame.entry, frame.entry.task, frame.next_phase()
-        if not later if task.reference else not frame.number:
-            self.ledger.count(Mean("served", entry), step)
-            self._note("served", frame, step)
-        if not frame.number:
-            self._reply(entry, frame.caller, step)
-        if later:
-            if not (frame.number or task.reference):  # the flow has gone back with the reply
-                self._create(step, numbered=False)
-            self._begin_phase(later, step)
-        elif not task.reference:
-            if frame.number:
+        entry, caller = request.entry, request.caller
+        self.ledger.count(Mean("served", entry), step)
+        self._note("served", request.frame, step)
+        forwards = entry.forwards if caller else []
+        rest = 1 - sum(call.mean for call in forwards)
+        ways: list[tuple[Call | None, Operand, str]] = [(None, rest * (rest > PROBABILITY_SLACK), "")]
+        ways += [(call, call.mean, f"forwards to {call.target.name}") for call in forwards]
+        if forward := step.choose(ways):
+            self._call(forward, caller, step)
+        elif caller:
+            if (
+                ready
+                and self.contends(entry, caller)
+                and step.choose([(False, 0.5, ""), (True, 0.5, "before the caller")])
+            ):
+                self._resume_after(caller, step, then)
+                return
+            self._begin_slice(caller, step)
+        elif entry.task.reference:
+            if entry.forks:
                 self._destroy(step)
+        else:
+            if entry.task in self._messages:
+                step.add(self._messages[entry.task], -1)
+            self._destroy(step)
+        then()
+
+    def contends(self, entry: Entry, caller: Frame | None = None) -> bool:
+        """Whether it matters which of an entry's slices, or of those and the caller's, is first to ask."""
+        host = entry.task.processor
+        in_order = host.scheduling != "PS" and self._concurrency.queues(host)
+        return in_order and (
+            caller is None or (caller.entry.task.processor is host and bool(caller.phase.demand))
+        )
+
+    def free(self, entry: Entry, step: Step) -> None:
+        """A thread has finished a request."""
+        task = entry.task
+        if not task.reference:
             self.pools[task].release(step)
-        elif task.think:
+            return
+        if entry.forks:
+            self._create(step, numbered=False)
+        if task.think:
             self.thinking[task].enter(step)
         else:
             self.begin_cycle(task, step)
 
-    def _reply(self, entry: Entry, caller: Frame | None, step: Step) -> None:
-        rest = 1 - sum(call.mean for call in entry.forwards)
-        ways: list[tuple[Call | None, Operand, str]] = [(None, rest * (rest > PROBABILITY_SLACK), "")]
-        ways += [(call, call.mean, f"forwards to {call.target.name}") for call in entry.forwards]
-        if forward := step.choose(ways):
-            self._call(forward, caller, step)
-        elif caller:
-            self._begin_slice(caller, step)
-        elif not entry.task.reference:
-            self._destroy(step)
-
     def begin_cycle(self, task: Task, step: Step) -> None:
-        entry = step.choose([(each, 1 / len(task.entries), f"begins {each.name}") for each in task.entries])
-        self._note("asked", frame := Frame(entry, 0), step)
-        self._note("accepted", frame, step)
-        self._begin_phase(frame, step)
+        entry = step.choose([(each, task.share(each), f"begins {each.name}") for each in task.entries])
+        self._note("asked", Frame(entry, 0), step)
+        self._accept(Request(entry), step)

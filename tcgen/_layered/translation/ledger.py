@@ -11,10 +11,10 @@ from tcgen._model.expr import Component, Expr, as_expr, total
 from tcgen._model.model import Measure, Reward
 from tcgen._model.updates import Counter
 
-from .expansion import Expansion
+from ..expansion import Expansion
+from ..measures import Mean, node_names, ratios
+from ..model import Call, Entry, Layered, Processor, Task
 from .frames import Frame
-from .measures import Mean, node_names, ratios
-from .model import Call, Entry, Layered, Processor, Task
 
 
 class Ledger:
@@ -46,7 +46,7 @@ class Ledger:
 
     def add(self, mean: Mean, amount: Expr) -> None:
         self._parts[mean._replace(of=self._origin[mean.of])].append(amount)
-        if isinstance(entry := mean.of, Entry):
+        if isinstance(entry := mean.of, Entry) and mean.kind != "active":
             owners: list[Entry | Task | Processor] = [entry, entry.task]
             for owner in [entry.task.processor] if mean.kind in ("ready", "running") else owners:
                 if mean.kind != "running":
@@ -61,13 +61,16 @@ class Ledger:
     def hold(self, frame: Frame | None, flows: Expr) -> None:
         """Record that these flows keep a thread of every task on their stack busy."""
         for each in frame.stack() if frame else ():
-            self.add(Mean("busy", each.entry, each.number), flows)
+            if each.entry.graph:
+                self.add(Mean("active", each.entry, each.number), flows)
+            if not each.entry.forks:  # there the session keeps the thread
+                self.add(Mean("busy", each.entry, each.part), flows)
 
     def count(self, mean: Mean, step: Step) -> None:
         mean = mean._replace(of=self._origin[mean.of])
         if mean not in self._counters:
             entry = mean.of.target if isinstance(mean.of, Call) else mean.of
-            self._counters[mean] = Counter(f"{entry.name}.{mean.kind}", quiet=mean.kind == "made")
+            self._counters[mean] = Counter(f"{entry.name}.{mean.kind}", quiet=mean.kind in ("made", "passed"))
         step.count(self._counters[mean], 1 / as_expr(self._replicas[mean.of]))
 
     def names(self) -> dict[str, Expr]:

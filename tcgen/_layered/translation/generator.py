@@ -1,21 +1,25 @@
 """From a layered model to transition classes, which count the flows of control at each location."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 from tcgen._base import progress
 from tcgen._base.errors import LimitError, Location
 from tcgen._model.construction.step import Action, Step, variants
-from tcgen._model.expr import ONE, TRUE, Component, Expr, total
+from tcgen._model.expr import ONE, TRUE, Component, Expr, Operand, total
 from tcgen._model.model import Model, TransitionClass
 from tcgen._times.timing import Timing
 
+from ..model import LEAST_SCV, Entry, Layered, Processor, Task
 from .behaviour import Behaviour
+from .frames import Frame
 from .instants import started, without_instants
-from .model import LEAST_SCV, Layered, Processor, Task
 from .pools import Pool, Sort
+from .sessions import Session, session_numbers
 
 _S = TypeVar("_S", bound=Hashable)
 _MOST_STATEMENTS = 400_000
@@ -41,13 +45,63 @@ class _Stages(NamedTuple):
         step.add(self.counts[0])
 
 
+@dataclass
+class _Slot:
+    """A session, as components of its own. Its flows are only counted."""
+
+    slot: int
+    numbers: dict[str, Component]
+
+    def get(self, name: str, step: Step) -> Expr:
+        return self.numbers[name]
+
+    def set(self, name: str, value: Operand, step: Step) -> None:
+        step.set(self.numbers[name], value)
+
+    def as_caller(self, step: Step, action: Callable[[], None]) -> None:
+        action()
+
+    def branch(self, step: Step) -> None:
+        """Do nothing, since a flow has no record."""
+
+    end_branch = close = branch
+
+
 class _Generator(Behaviour[_Stages]):
     def __init__(self, layered: Layered, room: int) -> None:
         self._room, self._statements = room, 0
         self._warnings, self._approximate = dict.fromkeys(layered.warnings), False
         self._timed: list[TransitionClass] = []
         self._immediate: list[TransitionClass] = []
-        super().__init__(layered, room)
+        super().__init__(layered, room, has_records=False)
+        sizes: dict[Task, Counter[str]] = defaultdict(Counter)
+        for entry, requests in self.forking.items():
+            sizes[entry.task] |= Counter(session_numbers(entry, len(requests)))
+        self._slots = {
+            task: [
+                _Slot(
+                    at,
+                    {
+                        name: self.ledger.declare(task, f"{name}[{at + 1}]", most)
+                        for name, most in own.items()
+                    },
+                )
+                for at in range(int(self.slots[task]))
+            ]
+            for task, own in sizes.items()
+        }
+
+    def open_session(self, entry: Entry, step: Step, action: Callable[[Session], None]) -> None:
+        *others, last = self._slots[entry.task]
+        with ExitStack() as taken:
+            for slot in others:
+                with step.when(slot.numbers["Flows"] == 0):
+                    action(slot)
+                taken.enter_context(step.otherwise())
+            action(last)
+
+    def session_of(self, frame: Frame, step: Step) -> Session:
+        return self._slots[frame.entry.task][frame.slot]
 
     def stay(
         self, owner: Task | Processor, name: str, title: str, most: float, timing: Timing | None

@@ -1,0 +1,1 @@
+"""From a layered model to transition classes, or to a timed model."""
