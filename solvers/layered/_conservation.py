@@ -48,7 +48,7 @@ def when_full(load: Load) -> Array:
     if pools.size:
         holds = (net.task[:, None] == pools) * 1.0
         for block in net.blocks:
-            holds[block.phases] += load.callers[block.phases][:, block.callers] @ holds[block.callers]
+            holds[block.phases] += load.waiting_for(block) @ holds[block.callers]
         below = np.zeros((len(net.stations), len(pools)))
         np.add.at(below, net.station, (load.rate * load.service * net.awaited)[:, None] * holds[net.source])
         copies = np.array([station.replicas for station in net.stations])
@@ -65,16 +65,20 @@ def _least_utilization(load: Load) -> Array:
     itself = (np.arange(len(net.stations))[:, None] == single) * 1.0
     # By station, the share of its busy time in which each single server is busy; by phase, the time.
     implied, held, least = itself.copy(), np.zeros((net.outside + 1, len(single))), np.zeros(len(single))
-    visits = net.waits / net.fan_out
+    visits, replying = net.waits / net.fan_out, np.zeros_like(held)
     for block in reversed(net.blocks):
         own, stations = block.streams, net.station[block.streams]
         each = load.waits[own, None] * implied[stations] + load.first[own, None] * itself[stations]
-        np.add.at(held, net.source[own], (each + held[net.target[own]]) * visits[own, None])
-        runs = load.runs[block.phases]
+        np.add.at(held, net.source[own], (each + replying[net.target[own]]) * visits[own, None])
+        phases, runs = block.phases, load.runs[block.phases]
+        overlap = ratio(load.before, net.by_entry(load.times * ~net.later))[net.head] if net.graphs else 1.0
+        np.add.at(
+            replying, net.head[phases], (net.repeats * ~net.later * overlap)[phases, None] * held[phases]
+        )
         if (busy := runs @ load.times[block.phases]) > 0:
             threads = runs @ held[block.phases]
             implied[block.station] += threads / busy
-            most = min(block.task.threads, net.offered[block.station])
+            most = min(block.task.threads, net.offered[block.station]) * block.task.width
             least = np.maximum(least, threads / max(most, busy))
     found = np.zeros(len(net.stations))
     found[single] = least

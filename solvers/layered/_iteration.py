@@ -1,5 +1,6 @@
 """The fixed point of a layered model: waits, service times and flows that agree with each other."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ from tcgen._methods.demand_solver import DemandSolver
 from tcgen._numerics.newton import Newton
 
 from . import _conservation, _submodels
-from ._interlock import Interlock
+from ._interlock import Interlock, Shares
 from ._load import Load
-from ._streams import Array, Streams
+from ._miniatures.parts import Miniature, miniatures
+from ._streams import Array, Streams, ratio
 from ._waits import Waits
 
 # The factors of the submodels hardly depend on the surrogate delays, so a rough solution serves for those.
@@ -30,6 +32,7 @@ class Settings:
     """The settings of the method `layers`.
 
     `solver_for(chains)` gives the solver of a submodel, and `whole` says that it needs whole populations.
+    `states` is the most that the chains of the miniatures may have together.
     """
 
     solver_for: Callable[[int], DemandSolver]
@@ -38,6 +41,7 @@ class Settings:
     interlock: bool
     tolerance: float
     iterations: int
+    states: int
 
 
 class Iteration:
@@ -47,6 +51,10 @@ class Iteration:
         self._net, self._settings, self.newton = net, settings, Newton(_report)
         self._interlock, self._waits = Interlock(net, settings.interlock), Waits(net, settings.variance)
         self._factors, self._conserving = np.ones(len(net.all)), settings.interlock
+        # From the miniatures: what the formulas miss, in typical services; the exact waits; and `Load.bias`.
+        self._missed, self._known = np.zeros(len(net.all)), np.full(len(net.all), np.nan)
+        self._bias = np.zeros(net.outside + 1)
+        self.miniatures: list[Miniature] = []
         # Customers who only wait for later phases would have no time at all without any waits.
         self._start = start = Load(net, np.where(net.queues[net.station], 0.01 * _scale(net), 0.0))
         self._floor = np.maximum(0.2 * start.typical[net.queued], 1e-100)
@@ -56,16 +64,58 @@ class Iteration:
         self._refuse_overload()
         if not net.queued.size:
             return self._start
-        x, done = self._settle(np.log(self._floor + self._start.waits[net.queued]), _ROUGH)
+        x, done = self._settle(self._unknowns(self._start), _ROUGH)
         if done:
-            load = self._load(x)
-            shares = self._interlock.shares(load)[1]
-            self._factors = _submodels.factors(load, shares, settings.solver_for, settings.whole)
+            self._solve_submodels(self._load(x))
+            x, done = self._settle(x, _ROUGH if settings.states else settings.tolerance)
+        if done and settings.states:
+            self.miniatures = [*miniatures(self._load(x), settings.states)]
+            for each in self.miniatures:
+                self._correct(each)
             x, done = self._settle(x, settings.tolerance)
         load = self._load(x)
         if not done or (load.busy > net.servers * (1 + 1e-6 + 100 * settings.tolerance)).any():
             raise self._failure(load)
         return load
+
+    def varied(self, load: Load, longer: float = 1.0, corrected: bool = True) -> Load | None:
+        """The solution, if any, with the waits by formula so much `longer`, or not `corrected`."""
+        if not np.isnan(self._known[self._net.queued]).any() or (longer == 1 and not self._missed.any()):
+            return load
+        other = copy.copy(self)
+        other.newton = Newton(_report)
+        other._factors, other._missed = self._factors * longer, self._missed * corrected
+        x, done = other._settle(self._unknowns(load), _ROUGH)
+        return other._load(x) if done else None
+
+    def _unknowns(self, load: Load) -> Array:
+        unknowns: Array = np.log(self._floor + load.waits[self._net.queued])
+        return unknowns
+
+    def _solve_submodels(self, load: Load) -> None:
+        shares, settings = self._interlock.shares(load).of_tasks, self._settings
+        self._factors = _submodels.factors(load, shares, settings.solver_for, settings.whole)
+
+    def _correct(self, miniature: Miniature) -> None:
+        """Add what the formulas miss in a miniature."""
+        load, streams = miniature.load, miniature.streams
+        self._bias[miniature.phases] = load.bias[:-1]
+        if miniature.faithful:
+            self._known[streams] = load.waits
+            return
+        small = Iteration(load.net, self._settings)
+        small._solve_submodels(load)
+        found = small._in_order(load, small._interlock.shares(load))
+        missed = load.waits - found
+        missed = ratio(np.sign(missed) * np.maximum(np.abs(missed) - miniature.cut * found, 0), load.typical)
+        # The queues of messages are cut off, so their waits are only known to be no shorter.
+        self._missed[streams] = np.where(load.net.awaited, missed, np.maximum(missed, 0))
+
+    def _in_order(self, load: Load, shares: Shares) -> Array:
+        waits = self._factors * self._waits.in_order(load, shares)
+        if self._conserving:
+            waits *= _conservation.when_full(load)
+        return np.maximum(waits + self._missed * load.typical, 0)
 
     def _settle(self, x: Array, tolerance: float) -> tuple[Array, bool]:
         """Find the fixed point, by rounds of damped substitution and then Newton's method.
@@ -99,15 +149,16 @@ class Iteration:
     def _load(self, x: Array) -> Load:
         waits = np.zeros(len(self._net.all))
         waits[self._net.queued] = np.maximum(np.exp(x) - self._floor, 0)
-        return Load(self._net, waits)
+        return Load(self._net, waits, self._bias)
 
     def _next(self, x: Array) -> Array:
         load = self._load(x)
-        own = self._interlock.shares(load)[0]
-        waits = self._factors * self._waits.in_order(load, own)
+        shares = self._interlock.shares(load)
+        waits = self._in_order(load, shares)
         if self._conserving:
-            waits = _conservation.without_idling(load, waits * _conservation.when_full(load))
-        waits = self._waits.by_priority(load, own, _conservation.within_capacity(load, waits))
+            waits = _conservation.without_idling(load, waits)
+        waits = self._waits.by_priority(load, shares, _conservation.within_capacity(load, waits))
+        waits = np.where(np.isnan(self._known), waits, self._known)
         following: Array = np.log(waits[self._net.queued] + self._floor)
         return following
 

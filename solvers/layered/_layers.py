@@ -1,8 +1,9 @@
 """The method `layers`: a fixed point of the mean waiting times in a layered model.
 
-The equations are our own. They take the idea of submodels from Rolia and Sevcik, "The Method of Layers", and
-the treatment of replicas from Pan, "Solving Stochastic Rendezvous Networks of Large Client-Server Systems
-with Symmetric Replication".
+Its submodels follow Rolia and Sevcik, "The Method of Layers", and its replicas Pan, "Solving Stochastic
+Rendezvous Networks of Large Client-Server Systems with Symmetric Replication". Overtaking, interlocking and
+joins are the effects that Franks describes in "Performance Analysis of Distributed Server Systems", but the
+formulas for them are our own, and small exact chains correct them.
 """
 
 import math
@@ -11,7 +12,6 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from tcgen._base.errors import InputError, NotApplicableError, TcgenError
-from tcgen._layered.structure import messaged
 from tcgen._methods.demand_solver import DemandSolver
 from tcgen._methods.options import Options
 from tcgen._problem.problem import Problem
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from ._iteration import Settings
 
-_TOLERANCE, _ITERATIONS = 1e-8, 200
+_TOLERANCE, _ITERATIONS, _STATES = 1e-8, 200, 12_000
 _SOLVERS = {"linearizer": "linearizer", "bard-schweitzer": "bard-schweitzer", "exact": "mva", "mva": "mva"}
 #: Unless the user asks for it, Linearizer is not given more chains than this.
 _MOST_CHAINS = 60
@@ -42,6 +42,7 @@ class Layers(Method):
         "mva": "the solver of the submodels: linearizer, bard-schweitzer or exact",
         "variance": "false takes all service times to be exponential",
         "interlock": "false leaves out the correction for calls that share a source",
+        "states": f"the most states of the chains that correct the formulas; {_STATES:,} by default",
         "iterations": f"the most Newton-Raphson steps; {_ITERATIONS} by default",
     }
 
@@ -56,6 +57,7 @@ class Layers(Method):
         layered = _layered(problem)
         import numpy as np
 
+        from ._check import doubts
         from ._iteration import Iteration
         from ._results import values_of
         from ._streams import Streams
@@ -64,7 +66,8 @@ class Layers(Method):
         try:
             with np.errstate(all="ignore"):
                 iteration = Iteration(Streams(layered), _settings(problem, options))
-                values = values_of(iteration.solve())
+                load = iteration.solve()
+                values, warnings = values_of(load), [*doubts(iteration, load)]
         except TcgenError as error:
             error.place = error.place or problem.place
             raise
@@ -77,8 +80,13 @@ class Layers(Method):
             warnings=[
                 *layered.warnings,
                 "layers is approximate; `tcgen validate` measures its error on this model",
+                *warnings,
             ],
-            details={"iterations": iteration.newton.steps, **problem.description.details(values)},
+            details={
+                "iterations": iteration.newton.steps,
+                "miniature_states": sum(each.states for each in iteration.miniatures),
+                **problem.description.details(values),
+            },
         )
 
 
@@ -89,11 +97,6 @@ def _layered(problem: Problem) -> "Layered":
         if task.capacity < math.inf:
             cause = f"layers cannot lose messages, and {task.name} has a limit on its queue"
             raise NotApplicableError(cause, "Use --method ctmc, or `tcgen simulate`.", task.place)
-    for entry in layered.entries:
-        if entry.graph or entry.weight != 1 or (entry.forwards and entry in messaged(layered)):
-            raise NotApplicableError(
-                f"layers cannot solve {entry.name}", "Use `tcgen simulate`.", entry.place
-            )
     return layered
 
 
@@ -114,10 +117,16 @@ def _settings(problem: Problem, options: Options) -> "Settings":
         solver: DemandSolver = problem.registry.find("method", name)()
         return solver
 
-    limit = str(options.settings.get("iterations", _ITERATIONS))
-    if not (limit.isdecimal() and len(limit) < 10 and int(limit)):
-        raise InputError(f"{limit} is no value for the setting iterations", "Give a whole number from 1.")
+    def count(name: str, default: int, least: int) -> int:
+        given = str(options.settings.get(name, default))
+        if not (given.isdecimal() and len(given) < 10 and int(given) >= least):
+            raise InputError(
+                f"{given} is no value for the setting {name}", f"Give a whole number from {least}."
+            )
+        return int(given)
+
     variance, interlock = (word(name, "true", "false") == "true" for name in ("variance", "interlock"))
-    return Settings(
-        solver_for, chosen == "mva", variance, interlock, options.tolerance or _TOLERANCE, int(limit)
-    )
+    # Who chooses among the formulas wants to see their effect, which the miniatures would undo.
+    states = count("states", 0 if {"mva", "variance", "interlock"} & set(options.settings) else _STATES, 0)
+    tolerance, iterations = options.tolerance or _TOLERANCE, count("iterations", _ITERATIONS, 1)
+    return Settings(solver_for, chosen == "mva", variance, interlock, tolerance, iterations, states)

@@ -5,7 +5,7 @@ import math
 from tcgen._base.errors import LimitError, UnboundedError
 from tcgen._layered.expansion import expand
 from tcgen._layered.model import LEAST_SCV, Layered
-from tcgen._layered.translation.frames import frames_of
+from tcgen._layered.translation.frames import frames_of, slots_of
 from tcgen._problem.problem import Problem
 
 MOST_STATES = 50_000
@@ -26,7 +26,8 @@ def is_small(problem: Problem, layered: Layered) -> bool:
     if size > math.log(MOST_STATES) or entries > _MOST_LOCATIONS:
         return False
     try:
-        frames = frames_of(expand(layered).flat, _MOST_LOCATIONS).frames
+        flat = expand(layered).flat
+        frames = frames_of(flat, _MOST_LOCATIONS, slots_of(flat)).frames
         if endless := [each.owner for each in problem.model.components if not each.capped]:
             # Two of one owner would be an order among jobs without end, which no truncation can hold.
             few = len(endless) == len(set(endless)) <= 2

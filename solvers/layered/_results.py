@@ -20,14 +20,23 @@ def values_of(load: Load) -> list[Value]:
 def _means(load: Load) -> dict[Mean, float]:
     net = load.net
     means: dict[Mean, float] = defaultdict(float)
-    for (entry, number), runs, time in zip(net.phases, load.runs.tolist(), load.times.tolist(), strict=False):
-        means[Mean("served", entry)], means[Mean("busy", entry, number)] = runs, runs * time
+    for part, runs, time in zip(net.phases, load.runs.tolist(), load.times.tolist(), strict=False):
+        means[Mean("active" if part.entry.graph else "busy", part.entry, part.number)] += runs * time
+        means[Mean("passed", part.entry, part.number)] += runs
+    for entry, head in net.first.items():
+        served = means[Mean("served", entry)] = float(load.runs[head])
+        if entry.graph:
+            means[Mean("busy", entry, 0)] = served * float(load.before[head])
+            means[Mean("busy", entry, 1)] = served * float(load.after[head])
+            for join, delay in load.courses[entry].delays.items():
+                passed = means[Mean("passed", entry, join)] = served * entry.visits(join)
+                means[Mean("active", entry, join)] = passed * float(delay)
     makers = {call: entry.task.replicas for entry, call in net.layered.links()}
     for stream, rate, wait, first in zip(
         net.all, load.rate.tolist(), load.waits.tolist(), load.first.tolist(), strict=True
     ):
         if stream.entry is None:
-            entry = net.phases[stream.source][0]
+            entry = net.phases[stream.source].entry
             means[Mean("running", entry)] += rate / stream.fan_in * first
             means[Mean("ready", entry)] += rate / stream.fan_in * (first + wait)
             continue

@@ -10,11 +10,15 @@ _NEARLY_ONE = 1 - 1e-9
 
 
 class Found(NamedTuple):
-    """What an arriving request finds: the `work` that waits, the `busy` servers, and their work `left`."""
+    """What an arriving request finds: the `work` that waits, the `busy` servers, and their work `left`.
+
+    `ending` is the rate at which those services end.
+    """
 
     work: Array
     busy: Array
     left: Array
+    ending: Array
 
 
 def all_busy(busy: Array, servers: Array, own: Array) -> Array:
@@ -40,5 +44,10 @@ def wait(found: Found, busy: Array, servers: Array) -> Array:
     own = np.clip(1 - ratio(found.busy, busy), 0, 1)
     taken = found.busy / (1 - own * all_busy(busy, servers, own))
     each = ratio(found.left, found.busy)
-    several = np.maximum(found.work - (taken - found.busy) * each, 0) + all_busy(taken, servers, own) * each
+    # In light traffic it waits for the least of the times that are left, which their variance hardly
+    # lengthens. This weight makes that exact for one server, for very many, and for fixed and exponential
+    # times.
+    light = np.clip(1 - taken / servers, 0, 1) * (servers - 1) / (servers + 1)
+    first = each + light * (ratio(found.busy, found.ending) - each)
+    several = np.maximum(found.work - (taken - found.busy) * each, 0) + all_busy(taken, servers, own) * first
     return np.where(servers > 1, several / servers, single)

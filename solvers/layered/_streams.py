@@ -4,21 +4,44 @@ A stream is the requests of one phase, or of the outside, to one entry or to the
 processors alike are stations. Every rate is that at one replica of the station.
 """
 
-import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base.errors import LimitError, Location, NotApplicableError
-from tcgen._layered.model import Call, Entry, Layered, Processor, Task
+from tcgen._layered.model import Call, Entry, Layered, Phase, Processor, Task
 from tcgen._layered.structure import Concurrency, depths, reached, repliers
+
+from ._courses import branches, early_visits
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
 MOST_PHASES = 2000
 _MOST_PAIRS = 4_000_000
+
+
+class Part(NamedTuple):
+    """A phase or an activity, before the reply or else `late`. A request runs it so many `times`."""
+
+    entry: Entry
+    number: int
+    late: bool
+    times: float = 1.0
+
+    @property
+    def phase(self) -> Phase:
+        return self.entry.phases[self.number]
+
+
+def _parts(entry: Entry) -> list[Part]:
+    if entry.graph is None:
+        return [Part(entry, n, n > 0) for n, phase in enumerate(entry.phases) if not (n and phase.is_empty)]
+    parts = []
+    for number, early in enumerate(early_visits(entry.graph)):
+        parts += [Part(entry, number, False, early), Part(entry, number, True, entry.visits(number) - early)]
+    return [each for each in parts if each.times > 1e-12 * entry.visits(each.number)]
 
 
 class Stream(NamedTuple):
@@ -54,31 +77,26 @@ def ratio(a: Array, b: Array) -> Array:
 class Streams:
     """All streams of a layered model, as arrays.
 
-    The phases are in the order of the layers. One more stands for the outside, and runs at rate 1.
+    The phases, which may be activities, are in the order of the layers. One more stands for the outside, and
+    runs at rate 1.
     """
 
     def __init__(self, layered: Layered) -> None:
         self.layered = layered
         used = set(reached(layered))
-        self.tasks = [task for task in depths(layered) if not used.isdisjoint(task.entries)]
-        self.phases = [
-            (entry, number)
-            for task in self.tasks
-            for entry in task.entries
-            for number, phase in enumerate(entry.phases)
-            if entry in used and not (number and phase.is_empty)
-        ]
+        self.depth = depths(layered)
+        self.tasks = [task for task in self.depth if not used.isdisjoint(task.entries)]
+        entries = [e for task in self.tasks for e in task.entries if e in used]
+        self.phases = [part for entry in entries for part in _parts(entry)]
         if len(self.phases) > MOST_PHASES:
             raise self._too_large(f"{len(self.phases):,} phases, and the limit of layers is {MOST_PHASES:,}")
         self.outside = size = len(self.phases)
-        self.first = {entry: index for index, (entry, number) in enumerate(self.phases) if not number}
+        self.first = {part.entry: index for index, part in enumerate(self.phases) if not part.number}
         self.stations: list[Task | Processor] = [*self.tasks, *dict.fromkeys(t.processor for t in self.tasks)]
         self.all = [stream for index in range(size) for stream in self._of_phase(index)]
         for entry in self.first:
             if entry.arrival_rate:
-                self.all += self._to(
-                    entry, Stream(size, entry.task, entry, None, entry.arrival_rate, 1, False)
-                )
+                self.all.append(Stream(size, entry.task, entry, None, entry.arrival_rate, 1, False))
         self._describe_phases()
         self._describe_streams()
         self._find_flows()
@@ -97,42 +115,45 @@ class Streams:
         )
 
     def _of_phase(self, index: int) -> list[Stream]:
-        entry, number = self.phases[index]
-        phase, host, found = entry.phases[number], entry.task.processor, []
+        entry, phase = self.phases[index].entry, self.phases[index].phase
+        host, found = entry.task.processor, []
         if phase.demand:
             slices, sharing = self.layered.slices(entry, phase), entry.task.replicas / host.replicas
             found.append(Stream(index, host, None, None, slices, sharing, True))
         for call in phase.calls:
             visits, fan_in = self.layered.requests(entry, call), self.layered.fan(entry, call).into
             stream = Stream(index, call.target.task, call.target, call, visits, fan_in, call.kind == "call")
-            found += self._to(call.target, stream)
+            found += self._to(call.target, stream) if stream.awaited else [stream]
         return found
 
     def _to(self, entry: Entry, first: Stream) -> list[Stream]:
         """Return the streams of a call. A forwarded request counts as one more from the waiting sender."""
         found, visits, fan_in = [first], {entry: first.visits}, {entry: first.fan_in}
-        senders = self.phases[first.source][0].task.replicas if first.source < self.outside else math.inf
+        senders = self.phases[first.source].entry.task.replicas
         for each in repliers(entry):
             for call in each.forwards:
                 target, sent = call.target, visits[each] * call.mean
                 visits[target] = visits.get(target, 0) + sent
                 fan_in[target] = min(fan_in[each] * self.layered.fan(each, call).into, senders)
-                if first.source == self.outside:
-                    sent *= entry.task.replicas / target.task.replicas
-                found.append(
-                    Stream(first.source, target.task, target, call, sent, fan_in[target], first.awaited)
-                )
+                found.append(Stream(first.source, target.task, target, call, sent, fan_in[target], True))
         return found
 
     def _describe_phases(self) -> None:
-        phases = [entry.phases[number] for entry, number in self.phases]
+        phases = [part.phase for part in self.phases]
         self.number = {station: index for index, station in enumerate(self.stations)}
-        self.task = np.array([*(self.number[entry.task] for entry, _ in self.phases), -1], np.intp)
-        self.head = np.array([*(self.first[entry] for entry, _ in self.phases), self.outside], np.intp)
-        self.later = self.head != np.arange(self.outside + 1)
+        self.task = np.array([*(self.number[entry.task] for entry, *_ in self.phases), -1], np.intp)
+        self.head = np.array([*(self.first[entry] for entry, *_ in self.phases), self.outside], np.intp)
+        self.later = np.array([*(part.late for part in self.phases), False])
+        self.repeats = np.array([*(part.times for part in self.phases), 1.0])
+        #: The phases of each entry that has an activity graph, and the branches of its forks.
+        self.graphs = {
+            entry: (np.flatnonzero(self.head == head), branches(entry.graph))
+            for entry, head in self.first.items()
+            if entry.graph
+        }
         self.think = np.array([*(phase.think for phase in phases), 0.0])
         self.deterministic = np.array([*(phase.deterministic for phase in phases), False])
-        self.replicas = np.array([*(entry.task.replicas for entry, _ in self.phases), 1.0])
+        self.replicas = np.array([*(entry.task.replicas for entry, *_ in self.phases), 1.0])
         concurrency = Concurrency(self.layered)
         self.servers = np.array([s.threads if isinstance(s, Task) else s.cores for s in self.stations], float)
         self.offered = np.array([concurrency.offered[station] for station in self.stations], float)
@@ -158,12 +179,11 @@ class Streams:
         self.slice, self.slice_scv, self.rank = np.zeros((3, len(streams)))
         for index, each in enumerate(streams):
             if each.entry is None:
-                entry, number = self.phases[each.source]
-                phase = entry.phases[number]
+                entry, phase = self.phases[each.source].entry, self.phases[each.source].phase
                 self.slice[index] = phase.demand / each.visits / entry.task.processor.speed
                 self.slice_scv[index] = phase.scv
             if each.station.scheduling in ("HOL", "PR"):
-                self.rank[index] = (each.entry or self.phases[each.source][0].task).priority
+                self.rank[index] = (each.entry or self.phases[each.source].entry.task).priority
         self.shared = np.array([each.station.scheduling == "PS" for each in streams], bool)
         self.preemptive = np.array([each.station.scheduling == "PR" for each in streams], bool)
         #: The streams that can have to wait.
@@ -182,20 +202,16 @@ class Streams:
 
     def _find_flows(self) -> None:
         size, calls = self.outside + 1, self.target != self.outside
-        nested, starts = np.eye(size), np.zeros((size, size))
-        waits = calls & self.awaited
-        np.subtract.at(nested, (self.source[waits], self.target[waits]), self.visits[waits])
-        #: How often one run of a phase waits for a run of another, itself included.
-        self.nested = np.linalg.inv(nested)
+        starts, following = np.zeros((size, size)), self.head != np.arange(size)
         np.add.at(starts, (self.target[calls], self.source[calls]), self.gain[calls])
-        starts[self.later, self.head[self.later]] = 1
+        starts[following, self.head[following]] = self.repeats[following]
         self.users = [task for task in self.tasks if task.reference]
         origins = np.zeros((size, len(self.users) + 1))
         origins[self.outside, -1] = 1
         for column, task in enumerate(self.users):
-            origins[[self.first[entry] for entry in task.entries], column] = 1 / len(task.entries)
-        #: The share of the cycles of each reference task in which it runs a phase.
-        self.cycles = origins[self.head, :-1].T
+            origins[[self.first[entry] for entry in task.entries], column] = [*map(task.share, task.entries)]
+        #: The share of the cycles of each reference task in which it runs an entry.
+        self.cycles = origins[:, :-1].T
         self.customers = np.array([task.threads for task in self.users], float)
         self.pause = np.array([task.think for task in self.users], float)
         #: The runs of each phase for one cycle of each reference task, and last for one unit of time.
@@ -203,7 +219,7 @@ class Streams:
         with np.errstate(all="ignore"):
             if np.linalg.slogdet(np.eye(size) - starts)[0] > 0:
                 self.runs = np.linalg.solve(np.eye(size) - starts, origins).astype(float)
-        if not (self.runs.sum(axis=1) > 0).all():
+        if not self.runs.any() or self.runs.min() < -1e-9 * self.runs.max():
             cause = "the model is unstable: each message sets off at least one more"
             raise NotApplicableError(cause, "Lower the asynchronous calls.", Location(self.layered.name))
         self.runs = np.maximum(self.runs, 0)
@@ -217,8 +233,8 @@ class Streams:
         return np.bincount(self.finder, values, len(self.all)).astype(float, copy=False)
 
     def by_entry(self, values: Array) -> Array:
-        """Sums over the later phases of each entry, at the place of its first."""
-        return np.bincount(self.head, values * self.later, self.outside + 1).astype(float, copy=False)
+        """Sums over the runs of phases in one request to each entry, at the place of its first phase."""
+        return np.bincount(self.head, values * self.repeats, self.outside + 1).astype(float, copy=False)
 
     def by_station(self, values: Array) -> Array:
         return np.bincount(self.station, values, len(self.stations)).astype(float, copy=False)

@@ -36,18 +36,25 @@ def factors(load: Load, shares: Array, solver_for: Callable[[int], DemandSolver]
     """
     net = load.net
     streams = net.queued[load.service[net.queued] > 0]
-    rows, owners = np.nonzero(
-        weights := _owners(load)[np.where(net.awaited, net.source, net.outside)[streams]]
-    )
+    owned, passed = _owners(load)
+    rows, owners = np.nonzero(weights := owned[np.where(net.awaited, net.source, net.outside)[streams]])
     parts, weights = streams[rows], weights[rows, owners]
-    keys, chain = np.unique(np.column_stack([owners, net.fan_in[parts]]), axis=0, return_inverse=True)
+    replicas, tasks = (
+        np.array([*(each.replicas for each in net.tasks), 1])[owners],
+        net.task[net.source[parts]],
+    )
+    fan_in = np.minimum(net.fan_in[parts] * np.where(owners == tasks, 1, passed[tasks]), replicas)
+    keys, chain = np.unique(np.column_stack([owners, fan_in]), axis=0, return_inverse=True)
     chain = chain.ravel()
     populations = keys[:, 1] / np.maximum(np.append(shares, 0)[keys[:, 0].astype(int)], 1e-12)
     work, present = np.zeros((2, len(net.stations), len(keys)))
     np.add.at(work, (net.station[parts], chain), weights * (load.rate * load.service)[parts])
     np.add.at(present, (net.station[parts], chain), weights * (load.rate * (load.waits + load.first))[parts])
     copies = np.full(len(net.stations), _COPIES)
-    np.minimum.at(copies, net.station[streams], np.maximum(net.fan_out[streams], 1).astype(int))
+    fan_out = np.array([each.replicas for each in net.stations])[net.station[parts]] * fan_in / replicas
+    np.minimum.at(
+        copies, net.station[parts], np.where(net.awaited[parts], fan_out, 1).clip(min=1).astype(int)
+    )
     found = np.ones_like(work)
     # A submodel has no later phases. Where it finds short waits, it tells little of the wait for those.
     short = 0.15 if load.later.any() else 1e-7
@@ -67,21 +74,23 @@ def factors(load: Load, shares: Array, solver_for: Callable[[int], DemandSolver]
     return 1 + changes
 
 
-def _owners(load: Load) -> Array:
+def _owners(load: Load) -> tuple[Array, Array]:
     """For each phase, the share that it runs in the chain of each task, and last in that of the outside.
 
-    A task whose threads never run out only passes its callers on, so it needs no chain of its own.
+    A task whose threads never run out only passes its callers on, so it needs no chain of its own. The second
+    array has, for each such task, the replicas of the chains that one of its own passes on.
     """
     net = load.net
     owners = np.zeros((net.outside + 1, len(net.blocks) + 1))
-    owners[-1, -1] = 1
+    owners[-1, -1], passed = 1, np.ones(len(net.blocks) + 1)
     for block in net.blocks:
         own, entering = block.phases, net.station == block.station
-        if not net.queues[block.station] and (net.fan_in * net.fan_out)[entering].max(initial=1) == 1:
-            owners[own] = load.callers[own][:, block.callers] @ owners[block.callers]
+        if not net.queues[block.station]:
+            passed[block.station] = (net.fan_in * passed[net.task[net.source]])[entering].max(initial=1)
+            owners[own] = load.waiting_for(block) @ owners[block.callers]
         rest = 1 - owners[own].sum(axis=1)
         owners[own, block.station] = rest * (rest > 1e-9)
-    return owners
+    return owners, passed
 
 
 def _submodels(work: Array) -> Iterator[tuple[Indices, Indices]]:
@@ -108,5 +117,5 @@ def _solve(
     busy = work * throughput
     waiting = np.maximum(lengths - busy, 0)
     ahead, taken = (each.sum(axis=1, keepdims=True) - each * closed / customers for each in (waiting, busy))
-    plain = wait(Found(ahead, taken, taken), busy.sum(axis=1, keepdims=True), servers[:, None])
+    plain = wait(Found(ahead, taken, taken, taken), busy.sum(axis=1, keepdims=True), servers[:, None])
     return ratio(waiting, busy), plain

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._interlock import Shares
 from ._load import Load
 from ._servers import Found, wait
 from ._streams import Array, Streams, ratio
@@ -41,11 +42,11 @@ class Waits:
         """For each stream, a weighted sum over those at its station."""
         return self._net.by_finder(np.multiply(weights, values[self._net.found]))
 
-    def in_order(self, load: Load, own: Array) -> Array:
-        """The waits without priorities. `own` is the share of each pair that a request does not find."""
-        return self._behind(load, own, 1.0, 1.0)
+    def in_order(self, load: Load, shares: Shares) -> Array:
+        """The waits without priorities."""
+        return self._behind(load, shares, 1.0, 1.0)
 
-    def by_priority(self, load: Load, own: Array, in_order: Array) -> Array:
+    def by_priority(self, load: Load, shares: Shares, in_order: Array) -> Array:
         """Return the waits at stations with priorities.
 
         A request waits for what is ahead of it, and for the higher priorities that come meanwhile.
@@ -57,8 +58,10 @@ class Waits:
         if not net.ranked.any():
             return in_order
         lead = net.rank[net.found] - net.rank[net.finder]
-        found = self._behind(load, own, lead >= 0, (lead >= 0) | ~net.preemptive[net.finder])
-        higher = np.minimum(self._sum((1 - own) * (lead > 0), work) / self._servers, _STARVED)
+        found = self._behind(load, shares, lead >= 0, (lead >= 0) | ~net.preemptive[net.finder])
+        higher = np.minimum(
+            self._sum((1 - shares.own + shares.beside) * (lead > 0), work) / self._servers, _STARVED
+        )
         meanwhile = (found * higher + net.preemptive * load.service * higher**self._servers) / (1 - higher)
         whole, first, second = (net.by_station(work * each) for each in (in_order, found, meanwhile))
         kept = np.where((whole > first) & (second > 0), 1, ratio(whole, first))
@@ -67,13 +70,14 @@ class Waits:
         )
         return np.where(net.ranked[net.station], waits, in_order)
 
-    def _behind(self, load: Load, own: Array, queued: ArrayLike, served: ArrayLike) -> Array:
+    def _behind(self, load: Load, shares: Shares, queued: ArrayLike, served: ArrayLike) -> Array:
         """The wait behind those `queued` and those `served` that count, pair by pair."""
         net, servers, see = self._net, self._servers, self._sum
         rest_first, rest_later = load.residuals if self._variance else (load.first, load.later)
         in_first, in_later, waiting = load.rate * load.first, load.rate * load.later, load.rate * load.waits
-        overtaking = self._overtaking(load, own, rest_later)
-        ahead, blocking = np.multiply(1 - own, queued), np.multiply(1 - own, served)
+        overtaking = self._overtaking(load, shares.own, rest_later)
+        others = 1 - shares.own + shares.beside
+        ahead, blocking = np.multiply(others, queued), np.multiply(others, served)
         room = 1 - overtaking.chance / servers
         busy = see(blocking, in_first) + overtaking.chance + room * see(blocking, in_later)
         fresh = see(blocking, in_first * load.service) + room * see(blocking, in_later * load.later)
@@ -84,7 +88,9 @@ class Waits:
         random = ratio(overtaking.gap, overtaking.gap + np.maximum(load.typical, ratio(aged, busy)))
         left = np.where(net.shared, busy * load.service, fresh + random * (aged - fresh) + overtaking.left)
         work = np.where(net.shared, see(ahead, waiting) * load.service, see(ahead, waiting * load.service))
-        return wait(Found(work, busy, left), see(served, in_first + in_later), servers)
+        ending = see(blocking, load.rate * (load.service > 0)) + ratio(overtaking.chance**2, overtaking.left)
+        ending = np.where(net.shared, ratio(busy, load.service), ending)
+        return wait(Found(work, busy, left, ending), see(served, in_first + in_later), servers)
 
     def _overtaking(self, load: Load, own: Array, rest: Array) -> Overtaking:
         """Find the chance that a request overtakes the later phases of its predecessor.

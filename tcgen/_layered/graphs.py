@@ -61,6 +61,7 @@ class Graph:
 
     The activities have the first numbers, and the other `nodes` the rest. `onward` is what follows each
     activity, and `visits` how often a request passes each activity and each node, on average.
+    `within` is the choice that repeats each of them, if it is in the body of a loop.
     """
 
     names: Sequence[str]
@@ -68,6 +69,7 @@ class Graph:
     nodes: dict[int, Node]
     replies: frozenset[int]
     visits: dict[int, float]
+    within: dict[int, int | None]
 
     @property
     def width(self) -> int:
@@ -128,6 +130,7 @@ class _Builder:
         self._ways: dict[str, list[_Way]] = defaultdict(list, {start: [_Way(1.0, None, ())]})
         self._nodes: dict[int, Node] = {}
         self._visits: dict[int, float] = {}
+        self._within: dict[int, int | None] = {}
         #: For each loop, how often its body begins, less how often it ends.
         self._unreturned: dict[int, tuple[Precedence, float]] = {}
 
@@ -149,7 +152,7 @@ class _Builder:
         for name in self._names:
             precedence = self._next.get(name)
             ways[name] = self._merged(self._ways[name], precedence.place if precedence else Location(""))
-            self._visits[self._numbers[name]] = ways[name].visits
+            self._visits[self._numbers[name]], self._within[self._numbers[name]] = ways[name][:2]
             if precedence is None:
                 onward[name] = self._end(ways[name])
             elif all(each in ways for each in precedence.before if each in self._numbers):
@@ -160,11 +163,12 @@ class _Builder:
                 cause = "branches that are never joined are not supported inside a loop"
                 raise InputError(cause, "Join them before the body ends.", precedence.place)
         replying = frozenset(self._numbers[name] for name in replies if name in self._numbers)
-        return Graph(self._names, [onward[name] for name in self._names], self._nodes, replying, self._visits)
+        after = [onward[name] for name in self._names]
+        return Graph(self._names, after, self._nodes, replying, self._visits, self._within)
 
-    def _add(self, node: Node, visits: float) -> int:
+    def _add(self, node: Node, way: _Way, repeats: float = 1) -> int:
         self._nodes[number := len(self._names) + len(self._nodes)] = node
-        self._visits[number] = visits
+        self._visits[number], self._within[number] = way.visits * repeats, way.loop
         return number
 
     def _end(self, way: _Way) -> int | None:
@@ -191,12 +195,12 @@ class _Builder:
             what = "exceeds the branches" if quorum > count else "is not supported inside a loop"
             raise InputError(f"the quorum of {name} {what}", "Change it.", place)
         onward = self._split(precedence, way)
-        return self._add(Join(name, way.forks[-1], count, quorum, onward), way.visits)
+        return self._add(Join(name, way.forks[-1], count, quorum, onward), way)
 
     def _split(self, precedence: Precedence, way: _Way) -> int | None:
         after = [(name, number) for name, number in precedence.after if number != 0]
         if precedence.split == "and" and len(after) > 1:
-            node = self._add(Fork(tuple(self._numbers[name] for name, _ in after)), way.visits)
+            node = self._add(Fork(tuple(self._numbers[name] for name, _ in after)), way)
             for name, _ in after:
                 self._ways[name].append(way._replace(forks=(*way.forks, node)))
             return node
@@ -207,7 +211,7 @@ class _Builder:
             cause = f"the chances of {', '.join(name for name, _ in precedence.after)} sum to {whole:g}"
             raise InputError(cause, "They must sum to 1.", precedence.place)
         loops = precedence.split == "loop"
-        node = self._add(Choice(options), way.visits * (whole + 1 if loops else 1))
+        node = self._add(Choice(options), way, whole + 1 if loops else 1)
         if loops:
             self._unreturned[node] = precedence, way.visits * whole
         for name, number in after:

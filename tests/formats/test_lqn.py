@@ -88,13 +88,9 @@ def test_names_may_be_keys_or_numbers_and_a_task_has_a_shared_name():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (text_with(entries="+A e start"), r":13:1: activity graphs"),
-        (text_with() + "A T\ns a 1\n-1", r":14:1: activity graphs"),
+        (text_with(entries="+A e start"), r":13:5: T has no activity start"),
         (text_with(tasks="t U r u -1 D t T S e -1 H T 1"), "semaphores"),
         (text_with(entries="+P e"), "semaphores"),
-        ("$n = [1, 2]\n" + text_with(), r":1:1: LQX and SPEX"),
-        (text_with(entries="+%f $x"), "SPEX"),
-        (text_with() + "R 0 plot -1", "SPEX"),
         (text_with().replace("T 0", "U 0 g G 0.5 H -1 T 0"), "fair-share groups"),
         (text_with(processors="+p X c 0.1"), "fair-share processors"),
         (text_with(processors="+d D H 0.1"), "communication delays"),
@@ -135,12 +131,11 @@ def test_refusals_of_the_text_format(text, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("</lqn-model>", "<lqx>solve();</lqx></lqn-model>", "LQX"),
-        ('think-time="3"', 'think-time="$z"', "LQX"),
+        ('think-time="3"', 'think-time="$z"', r"\$z has no value"),
         (
             "</task></processor>\n</lqn",
             "<task-activities><activity/></task-activities></task></processor></lqn",
-            "activity graphs",
+            "<activity> has no name",
         ),
         ('scheduling="hol"', 'scheduling="semaphore"', "semaphores"),
         ('scheduling="ps"', 'scheduling="cfs"', "cfs is not supported"),
@@ -165,11 +160,9 @@ def test_calls_nested_too_deep_are_refused(key):
 
 
 def test_what_is_ignored_is_said():
-    text = "#pragma processor-scheduling=ps\n" + text_with(
-        tasks="+t V n w -1 H", entries="+s w 1 -1 H e 1 0 : 5"
-    )
+    text = "#pragma colour=red\n" + text_with(tasks="+t V n w -1 H", entries="+s w 1 -1 H e 1 0 : 5")
     warnings = " ".join(tcgen.load("m.lqn", text=text).solve().warnings)
-    assert all(words in warnings for words in ("processor-scheduling", "`H e`", "no request reaches w"))
+    assert all(words in warnings for words in ("colour", "`H e`", "no request reaches w"))
 
 
 def test_parameters_reach_demands_calls_and_threads():

@@ -80,7 +80,7 @@ def test_open_arrivals_wait_as_pollaczek_and_khinchine_say(entry, second_moment)
 
 def test_messages_are_lost_at_a_full_queue():
     system = load("p D i p H f", "t U r u -1 D t T n e -1 H q 3", "s u 1 -1 z u e 0.8 -1 s e 1 -1")
-    blocked = 0.8**4 / sum(0.8**n for n in range(5))
+    blocked = 0.8**3 / sum(0.8**n for n in range(4))  # the message in service counts, as in lqsim
     found = values(system.solve(), "U.throughput", "T.loss_rate", "T.throughput")
     assert found == pytest.approx([1, 0.8 * blocked, 0.8 * (1 - blocked)])
 

@@ -220,7 +220,7 @@ class _Generator(Behaviour[_Flows]):
                 self._owner(owner), name, stay.store, stay.scale * speed, leave, Turn.SERVICE
             )
         else:
-            self._draft.add_immediate(self._owner(owner), name, stay.size > 0, ONE, 0, leave)
+            self._draft.add_reaction(self._owner(owner), name, stay.size > 0, leave, Urgency.FIRE)
 
     def _create(self, step: Step, numbered: bool = True) -> None:
         self._records.create(step, numbered)
