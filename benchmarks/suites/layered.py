@@ -1,17 +1,20 @@
 """The method `layers`: its error on random models, and its time with many replicas and against LINE."""
 
 import statistics
+import sys
 import time
 from collections.abc import Iterator
 from importlib import resources
-from xml.etree.ElementTree import Element, SubElement, tostring
+from typing import NamedTuple
 
-from harness import Context, Row, peer
+from harness import Context, Row, baseline_import, best_of, peer, process
 from random_layers import random_model
 
 import tcgen
+from tcgen.formats.lqn._writer import write
 
-_MODELS, _MOST_STATES, _EVENTS = 100, 20_000, 2_000_000
+#: The method was developed on lower seeds.
+_FIRST_SEED, _MOST_STATES = 2000, 20_000
 _AGAINST_LINE = (0, 1, 2)
 
 
@@ -19,7 +22,10 @@ def run(context: Context) -> Iterator[Row]:
     yield _replicas()
     for seed in _AGAINST_LINE:
         yield _against_line(context, seed)
-    yield from _accuracy()
+    for tasks in (4, 12, 100):
+        yield _whole_command(context, tasks)
+    yield from _accuracy(200, 12, 5_000_000)
+    yield from _accuracy(50, 200, 20_000_000)
 
 
 def _seconds(path: str, **parameters: int) -> float:
@@ -40,74 +46,66 @@ def _replicas() -> Row:
 
 
 def _against_line(context: Context, seed: int) -> Row:
-    path = context.write(f"random_{seed}.lqnx", _as_xml(random_model(seed)))
+    layered = tcgen.load("random.lqn", text=random_model(seed))._problem.description.layered
+    path = context.write(f"random_{seed}.lqnx", write(layered))
     ours, line = _seconds(str(path)), peer("line_layered.py", path, timeout=40)
     theirs, over = (line.answer["seconds"], "") if line.answer else (line.seconds / 2, "> ")
     sides = f"{ours * 1e3:.1f} ms", f"LINE {over}{theirs:.2f} s", f"{over}{theirs / ours:.0f} ×"
     return Row(f"random model {seed}, read and solved, warm", *sides, "≥ 10 ×", theirs >= 10 * ours)
 
 
-def _errors(seed: int) -> tuple[bool, dict[str, float]]:
-    """Whether the reference is exact, and the relative error of each measure at the worst reference task."""
-    system = tcgen.load("random.lqn", text=random_model(seed))
+def _whole_command(context: Context, tasks: int) -> Row:
+    """A tree in which each task calls three others, all with second phases, and two share a processor."""
+    hosts = "".join(f"p P{n} f m 2\n" for n in range(tasks // 2 + 1))
+    servers = "".join(f"t T{n} n e{n} -1 P{n // 2} m 4\n" for n in range(1, tasks))
+    entries = "".join(f"s e{n} 0.1 0.05 -1 y e{(n - 1) // 3} e{n} 0.7 -1\n" for n in range(1, tasks))
+    text = f"P 0 {hosts} -1 T 0 t T0 r e0 -1 P0 m 20 z 10 {servers} -1 E 0 s e0 0.1 -1 {entries} -1"
+    path, yardstick = context.write(f"tree_{tasks}.lqn", text), baseline_import()
+    command = [sys.executable, "-m", "tcgen", "solve", str(path), "--method", "layers"]
+    ours = best_of(5, lambda: process(command)).seconds
+    sides = f"{ours:.2f} s", f"the import {yardstick:.2f} s", f"{ours / yardstick:.2f} ×"
+    return Row(f"{tasks} tasks, whole process", *sides, "≤ 1.5 ×", ours <= 1.5 * yardstick)
+
+
+class _Errors(NamedTuple):
+    """The relative errors at a model's worst reference task; whether the reference is exact; any warning."""
+
+    throughput: float
+    response_time: float
+    exact: bool
+    warned: bool
+
+
+def _errors(seed: int, users: int, events: int) -> _Errors:
+    system = tcgen.load("random.lqn", text=random_model(seed, users))
     try:
         system._problem.space(_MOST_STATES)
         truth = system.solve("ctmc", bounds=False)
     except tcgen.LimitError:
-        truth = system.simulate(seed=seed, events=_EVENTS, workers=1)
+        truth = system.simulate(seed=seed, events=events, workers=1)
     found = system.solve("layers")
-    users = [task.name for task in system._problem.description.layered.tasks if task.reference]
-    return truth.method == "ctmc", {
-        name: max(abs(found[f"{user}.{name}"].value / truth[f"{user}.{name}"].value - 1) for user in users)
-        for name in ("throughput", "response_time")
-    }
+    names = [task.name for task in system._problem.description.layered.tasks if task.reference]
+    errors = (
+        max(abs(found[f"{user}.{name}"].value / truth[f"{user}.{name}"].value - 1) for user in names)
+        for name in _Errors._fields[:2]
+    )
+    return _Errors(*errors, truth.method == "ctmc", any("disagrees" in each for each in found.warnings))
 
 
-def _accuracy() -> Iterator[Row]:
-    exact, errors = zip(*map(_errors, range(_MODELS)), strict=True)
-    against = f"{sum(exact)} exact chains, {_MODELS - sum(exact)} simulations"
-    for name in errors[0]:
-        each = [error[name] for error in errors]
+def _accuracy(models: int, users: int, events: int) -> Iterator[Row]:
+    errors = [_errors(_FIRST_SEED + number, users, events) for number in range(models)]
+    exact = sum(each.exact for each in errors)
+    against, title = (
+        f"{exact} exact chains, {models - exact} simulations",
+        f"{models} models of up to {users} users",
+    )
+    for name in _Errors._fields[:2]:
+        each = [getattr(error, name) for error in errors]
         mean, worst = statistics.mean(each), max(each)
         ours = f"mean {mean:.1%}, median {statistics.median(each):.1%}"
-        ours += f", worst {worst:.1%} (seed {each.index(worst)})"
-        target = ("≤ 5%", mean <= 0.05) if name == "throughput" else ()
-        yield Row(f"error of `{name}` on {_MODELS} random models", ours, against, "", *target)
-
-
-def _as_xml(text: str) -> str:
-    """One of the random models, which use only these features, in the format that LINE reads."""
-    layered = tcgen.load("random.lqn", text=text)._problem.description.layered
-    root = Element("lqn-model", name="random")
-    for host in layered.processors:
-        delay = host.cores == float("inf")
-        scheduling = "inf" if delay else host.scheduling.lower()
-        cores = {} if delay else {"multiplicity": f"{host.cores:.0f}"}
-        processor = SubElement(root, "processor", cores, name=host.name, scheduling=scheduling)
-        for task in (task for task in layered.tasks if task.processor is host):
-            given = (
-                {"scheduling": "ref", "think-time": str(task.think)}
-                if task.reference
-                else {"scheduling": "fcfs"}
-            )
-            parent = SubElement(processor, "task", given, name=task.name, multiplicity=f"{task.threads:.0f}")
-            for entry in task.entries:
-                phases = SubElement(
-                    SubElement(parent, "entry", name=entry.name, type="PH1PH2"), "entry-phase-activities"
-                )
-                for number, phase in enumerate(entry.phases, 1):
-                    if not phase.is_empty:
-                        order = "DETERMINISTIC" if phase.deterministic else "STOCHASTIC"
-                        given = {
-                            "phase": str(number),
-                            "host-demand-mean": str(phase.demand),
-                            "call-order": order,
-                        }
-                        activity = SubElement(phases, "activity", given, name=f"{entry.name}_ph{number}")
-                        for call in phase.calls:
-                            SubElement(
-                                activity,
-                                "synch-call",
-                                {"dest": call.target.name, "calls-mean": str(call.mean)},
-                            )
-    return tostring(root, encoding="unicode")
+        ours += f", worst {worst:.1%} (seed {_FIRST_SEED + each.index(worst)})"
+        met = mean <= 0.04 and worst <= 0.15
+        yield Row(f"error of `{name}`, {title}", ours, against, "", "mean ≤ 4%, worst ≤ 15%", met)
+    off = [each for each in errors if each.response_time > 0.15]
+    warned = f"{sum(each.warned for each in errors)} warn; so do {sum(each.warned for each in off)}"
+    yield Row(f"warnings, {title}", f"{warned} of the {len(off)} that are off by 15%", "", "")

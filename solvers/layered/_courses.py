@@ -15,7 +15,7 @@ from tcgen._numerics.graphs import forward_order
 
 #: The panels of the quadrature end at these multiples of each exponential time.
 _PANELS = np.array([0, 1, 3, 8, 24.0])
-_ORDER = 8
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Time(NamedTuple):
@@ -43,9 +43,8 @@ def order_statistic(times: Sequence[Time], rank: int) -> Time:
     shift, chance = np.maximum(mean - spread, 0), np.minimum(2 / (1 + (spread / mean) ** 2), 1)
     scale = (mean - shift) / chance
     ends = np.sort(np.append(shift[:, None] + scale[:, None] * _PANELS, 0))
-    nodes, weights = np.polynomial.legendre.leggauss(_ORDER)
     halves = np.diff(ends)[:, None] / 2
-    at, weights = (ends[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+    at, weights = (ends[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel()
     over = np.zeros((rank, len(at)))  # the chance that just so many are over
     over[0] = 1
     for runs in chance[:, None] * np.exp(-np.maximum(at - shift[:, None], 0) / scale[:, None]):
@@ -150,6 +149,11 @@ def _successors(graph: Graph, number: int) -> list[tuple[int | None, float]]:
     if isinstance(node, Fork):
         return [(each, 1.0) for each in node.branches]
     return [(node.onward, 1 / node.inputs)] if node else [(graph.onward[number], 1.0)]
+
+
+def is_sequence(graph: Graph) -> bool:
+    """Whether each activity runs once, after the other. Then means and variances just add up."""
+    return all(isinstance(each, Choice) and len(each.options) == 1 for each in graph.nodes.values())
 
 
 def early_visits(graph: Graph) -> list[float]:

@@ -28,7 +28,7 @@ def _means(load: Load) -> dict[Mean, float]:
         if entry.graph:
             means[Mean("busy", entry, 0)] = served * float(load.before[head])
             means[Mean("busy", entry, 1)] = served * float(load.after[head])
-            for join, delay in load.courses[entry].delays.items():
+            for join, delay in load.courses[entry].delays.items() if entry.forks else ():
                 passed = means[Mean("passed", entry, join)] = served * entry.visits(join)
                 means[Mean("active", entry, join)] = passed * float(delay)
     makers = {call: entry.task.replicas for entry, call in net.layered.links()}

@@ -13,7 +13,7 @@ from tcgen._base.errors import LimitError, Location, NotApplicableError
 from tcgen._layered.model import Call, Entry, Layered, Phase, Processor, Task
 from tcgen._layered.structure import Concurrency, depths, reached, repliers
 
-from ._courses import branches, early_visits
+from ._courses import branches, early_visits, is_sequence
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -145,11 +145,11 @@ class Streams:
         self.head = np.array([*(self.first[entry] for entry, *_ in self.phases), self.outside], np.intp)
         self.later = np.array([*(part.late for part in self.phases), False])
         self.repeats = np.array([*(part.times for part in self.phases), 1.0])
-        #: The phases of each entry that has an activity graph, and the branches of its forks.
+        #: The phases of each entry whose graph branches, and the branches of its forks.
         self.graphs = {
             entry: (np.flatnonzero(self.head == head), branches(entry.graph))
             for entry, head in self.first.items()
-            if entry.graph
+            if entry.graph and not is_sequence(entry.graph)
         }
         self.think = np.array([*(phase.think for phase in phases), 0.0])
         self.deterministic = np.array([*(phase.deterministic for phase in phases), False])

@@ -188,3 +188,9 @@ def test_the_diagram_has_the_layers_from_the_top_down(tmp_path):
     ):
         assert part in text
     assert "2 threads" in system._repr_svg_()
+
+
+def test_a_reply_favours_neither_of_the_jobs_that_it_readies():
+    """The client's slice and the server's second phase become ready together, and either may be first."""
+    system = load("p H f", "t U r u -1 H z 1e9 t T n e -1 H", "s u 2 -1 f u 1 -1 y u e 1 -1 s e 1 2 -1")
+    assert system.solve("ctmc")["U.response_time"].value == pytest.approx(2 + 1 + 2 / 2, rel=1e-6)

@@ -56,3 +56,38 @@ def varied_model(seed: int, users: int = 2, most_replicas: int = 2) -> str:
                 )
                 fans.add(f"O T{n} T{m} {1 if copies[n] == copies[m] else copies[m]}")
     return srvn("\n".join(hosts), "\n".join([*tasks, *sorted(fans)]), "\n".join(entries))
+
+
+def graph_model(seed: int, users: int = 2) -> str:
+    """Users call a server whose entry is a random nest of sequences, OR-forks, AND-forks and loops."""
+    draw, lines, arrows = random.Random(seed), [], []
+
+    def activity() -> str:
+        name = f"a{len(lines)}"
+        lines.append(f"s {name} {draw.choice([0.2, 0.5, 1])}" + f" y {name} q 0.5" * (draw.random() < 0.25))
+        return name
+
+    def block(first: str, depth: int) -> str:
+        """Add what follows an activity, and return the last one."""
+        kind = draw.choice(["then", "or", "and", "loop"]) if depth else None
+        if kind is None:
+            return first
+        left, last = activity(), activity()
+        if kind == "then":
+            arrows.append(f"{first} -> {left}")
+            arrows.append(f"{block(left, depth - 1)} -> {last}")
+        elif kind == "loop":
+            arrows.append(f"{first} -> 1.5 * {left}, {last}")
+        else:
+            right = activity()
+            fork, sign = (f"(0.3){left} + (0.7){right}", "+") if kind == "or" else (f"{left} & {right}", "&")
+            arrows.append(f"{first} -> {fork}")
+            arrows.append(f"{block(left, depth - 1)} {sign} {right} -> {last}")
+        return last
+
+    last = block(activity(), 2)
+    arrows.append(f"{last}[e]" + (f" -> {activity()}" if draw.random() < 0.4 else ""))
+    hosts = f"p D i p H {draw.choice(['f', 's 1', 'f m 2', 'i'])} p K f"
+    tasks = f"t U r u -1 D m {users} z 3 t T n e -1 H m {draw.choice([1, 2])} t Db n q -1 K"
+    text = srvn(hosts, tasks, "s u 0.5 -1 y u e 1 -1 y u q 0.5 -1 A e a0 s q 0.4 -1")
+    return text + "A T\n" + "\n".join(lines) + "\n:\n" + ";\n".join(arrows) + "\n-1\n"

@@ -21,7 +21,7 @@ from .._streams import Indices, Streams
 from .chain import SmallChain
 from .loads import key_of, load_of
 
-_MOST_ENTRIES, _MOST_LOCATIONS = 100, 400
+_MOST_ENTRIES, _MOST_LOCATIONS, _MOST_ROOM = 100, 400, 200
 #: A queue of messages is cut off at the first of these tails that fits. It may be full so often at most.
 _TAILS, _MOST_FULL = (1e-4, 1e-3, 1e-2, 1e-1), 0.02
 
@@ -115,6 +115,9 @@ def _of_part(load: Load, tasks: list[Task], most: int, tail: float) -> Miniature
         for each in messaged(net.layered)
         if each.task in tasks
     }
+
+    if max(rooms.values(), default=0) > _MOST_ROOM:
+        return None
 
     def attempt(customers: int, ordered: bool) -> _Attempt | None:
         _shrink(load, users, copies, customers / largest)

@@ -1,19 +1,16 @@
 """A `.jmva` file's algorithm, comparison and what-if."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from tcgen._base import files
-from tcgen._base.errors import InputError, Location
 from tcgen._base.text import printable
-from tcgen._io.conversion import check_target
 from tcgen._problem.result import Value
-from tcgen._reports import plots
-from tcgen._reports.sweeps import show_sweep, sweep_csv, sweep_panels
+from tcgen._reports.sweeps import show_sweep
 from tcgen._reports.tables import grid, show_result, show_value, to_json
 from tcgen._studies.sweep.result import Sweep, SweepInterrupted
 from tcgen.extend.provisional import RunRequest
 
+from .._runs import out_suffix, save
 from . import _what_if as study
 from . import _writer as writer
 from ._contents import Contents
@@ -23,13 +20,7 @@ _SHOWN = ("length", "throughput", "residence_time", "utilization")
 
 
 def run(request: RunRequest) -> None:
-    suffix = Path(request.out or "").suffix.lower()
-    if request.out is not None:
-        if suffix not in (".jmva", ".csv", ".json"):
-            raise InputError(
-                "the extension names no format of results", "Use .jmva, .csv or .json.", Location(request.out)
-            )
-        check_target(request.model_file.path, request.out)
+    suffix = out_suffix(request, ".jmva")
     contents = load(request.model_file)
     try:
         sweep, solutions = study.run(contents, request.model_file, request.method, request.options)
@@ -40,13 +31,7 @@ def run(request: RunRequest) -> None:
     _print(sweep, contents, request)
     if request.out is not None and suffix == ".jmva":
         files.write_text(request.out, writer.write(contents, solutions))
-    elif request.out is not None:
-        files.write_text(request.out, sweep_csv(sweep) if suffix == ".csv" else to_json(sweep.to_dict()))
-    if request.plot is not None:
-        first = next(point.result for point in sweep if point.result)
-        plots.save(
-            request.plot, sweep_panels(_summary(sweep, contents)) if sweep.vary else plots.panels_of(first)
-        )
+    save(request, sweep, sweep, _summary(sweep, contents))
 
 
 def _print(sweep: Sweep, contents: Contents, request: RunRequest) -> None:

@@ -14,6 +14,7 @@ from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 from tcgen._studies.sweep.result import Point, Sweep, SweepInterrupted
 
+from .._runs import warnings_of
 from ._contents import Algorithm, Contents
 from ._reader import description_of
 
@@ -73,7 +74,7 @@ def run(
         sweep.seconds = time.perf_counter() - began
     if len(errors) == len(sweep.points):
         raise errors[0]
-    sweep.warnings += _warnings(sweep.points)
+    sweep.warnings += warnings_of(sweep.points)
     return sweep, solutions
 
 
@@ -95,12 +96,3 @@ def _solve(problem: Problem, algorithm: Algorithm, method: str, options: Options
     if own and options.tolerance is None:
         options = replace(options, tolerance=algorithm.tolerance)
     return replace(solve(problem, method, options), probabilities=None)
-
-
-def _warnings(points: list[Point]) -> list[str]:
-    """List each warning once, with the first point that it belongs to."""
-    found: dict[str, str] = {}
-    for point in points:
-        for text in point.result.warnings if point.result else [f"no result: {point.failed}"]:
-            found.setdefault(text, f"at {point.where}: " * bool(point.parameters) + f"{point.method}: {text}")
-    return list(found.values())

@@ -15,7 +15,7 @@ from tcgen._network.names import Names
 
 from .._faults import Faults
 from .._notation import comma_in_number
-from ._experiments import Experiment
+from ._experiments import Experiment, Point, lqx_points, spex_points
 from ._expressions import Scope, Unknown, parsed
 
 MOST_COPIES = 10**9
@@ -82,8 +82,9 @@ def copies(text: str, what: str, place: Location) -> float:
 class Draft:
     """A layered model under construction. `stated` has the file's fans by client, server and side."""
 
-    def __init__(self, file: str, parameters: Mapping[str, float]) -> None:
+    def __init__(self, file: str, parameters: Mapping[str, float], point: Point | None = None) -> None:
         self.layered, self.faults, self.experiment = Layered(file), Faults(), Experiment()
+        self._point = point
         #: The values that the user gives to variables.
         self.fixed = {f"${name}": float(value) for name, value in parameters.items()}
         self.pragmas: dict[str, str] = {}
@@ -97,6 +98,14 @@ class Draft:
         self._entries: Names[Entry] = Names("entry")
         self.stated: dict[tuple[Task, Task, Side], tuple[int, Location]] = {}
         self._called: dict[tuple[int, str, Entry], Call] = {}
+
+    def follow(self, script: str, place: Location, language: str) -> None:
+        """Find the points that a script in `spex` or `lqx` asks for, unless one has been chosen."""
+        if self._point is not None:
+            self.experiment.points = [self._point]
+            return
+        points = lqx_points if language == "lqx" else spex_points
+        self.experiment.points = points(parsed(script, place, language), self.fixed, place)
 
     def processor(self, name: str, place: Location) -> Processor:
         self.processors.add(name, processor := Processor(name, place), place)

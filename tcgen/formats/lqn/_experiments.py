@@ -81,6 +81,10 @@ def _calls(syntax: Any) -> set[str]:
     return {str(each.children[0]) for each in syntax.find_data("call")} if isinstance(syntax, Tree) else set()
 
 
+def _target(syntax: Any) -> Any:
+    return syntax.children[0] if isinstance(syntax, Tree) and syntax.data == "assign" else None
+
+
 class _Follower:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._steps, self._solving = scope, 0, {"solve"}
@@ -145,9 +149,12 @@ class _Follower:
                     scope.assign(str(parts[1]), item)
                     yield from self.points(parts[3], depth)
                 return
-            if not value:
+            # A counter that the user has set cannot count, so its loop runs once.
+            once = kind == "count" and parts[2] is not None and scope.is_fixed(_target(parts[2]))
+            if value or once:
+                yield from self.points(parts[-1], depth)
+            if once or not value:
                 return
-            yield from self.points(parts[-1], depth)
             if kind == "count" and parts[2] is not None:
                 scope.value(parts[2])
         if self._solving & _calls(statement):

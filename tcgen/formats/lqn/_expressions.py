@@ -56,6 +56,9 @@ class Scope:
     def place(self, syntax: Syntax) -> Location:
         return location_of(syntax, self._file)
 
+    def is_fixed(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._fixed
+
     def assign(self, name: str, value: Any) -> None:
         self.values[name] = self._fixed.get(name, value)
 

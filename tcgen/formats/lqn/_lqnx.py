@@ -12,7 +12,7 @@ from tcgen._layered.model import PHASES, Call, Entry, Phase, Processor, Scheduli
 from .._markup import Element, parse
 from . import _draft as values
 from ._draft import Draft, iterations, semaphores, unsupported
-from ._experiments import Observation, lqx_points, spex_points
+from ._experiments import Observation
 from ._expressions import parsed
 
 _PROCESSORS: dict[str, Scheduling] = {
@@ -99,17 +99,13 @@ def declare(text: str, draft: Draft) -> None:
 
 
 def _experiment(root: Element, draft: Draft) -> None:
-    experiment = draft.experiment
     for each in _each(root, "convergence-collection"):
         raise iterations(each.place)
     for each in (each for each in _each(root, "parameters", "lqx", "results-collection") if each.text):
-        items = parsed("".join(each.pieces), each.place, "lqx" if each.tag == "lqx" else "spex")
         if each.tag == "results-collection":
-            experiment.report = items
+            draft.experiment.report = parsed("".join(each.pieces), each.place)
         else:
-            experiment.points = (lqx_points if each.tag == "lqx" else spex_points)(
-                items, draft.fixed, each.place
-            )
+            draft.follow("".join(each.pieces), each.place, "lqx" if each.tag == "lqx" else "spex")
         if each.tag == "lqx":
             draft.layered.warnings.append(
                 "of the LQX script only the assignments and the loops count: it prints nothing"

@@ -17,6 +17,7 @@ from . import _parameters as parameters
 from . import _pragmas as pragmas
 from . import _replication as replication
 from ._draft import Draft
+from ._experiments import Point
 
 _MEASURE = re.compile(
     r"(?:#|<!--)\s*measure\s+(\w+)\s*=(.*\b(?:percentile|probability|service_level)\s*\(.*)", re.IGNORECASE
@@ -37,8 +38,8 @@ def described(draft: Draft, overrides: Overrides) -> Description:
     return describe_layered(draft.layered, overrides.values(), _parse_condition)
 
 
-def load(model_file: ModelFile) -> tuple[Draft, Overrides]:
-    """Read and check a model, in whichever of the two formats its text is."""
+def load(model_file: ModelFile, point: Point | None = None) -> tuple[Draft, Overrides]:
+    """Read and check a model, in whichever of the two formats its text is, at its first or a given point."""
     text, overrides = model_file.read_text(), Overrides(model_file.parameters)
     if text.lstrip().startswith("<"):
         from ._lqnx import declare
@@ -46,7 +47,7 @@ def load(model_file: ModelFile) -> tuple[Draft, Overrides]:
         from ._srvn import declare
     given = {name: Overrides(model_file.parameters).get(name) or 0 for name in model_file.parameters}
     with deep_stack():
-        declare(text, draft := Draft(model_file.path, given))
+        declare(text, draft := Draft(model_file.path, given, point))
     draft.faults.finish()
     draft.bind()
     for name, value in (draft.fixed | draft.experiment.points[0]).items():

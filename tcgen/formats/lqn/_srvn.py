@@ -17,7 +17,7 @@ from .._notation import comma_in_number
 from .._parsing import Grammar, location_of
 from . import _draft as values
 from ._draft import Draft, iterations, semaphores, unsupported
-from ._experiments import Observation, spex_points
+from ._experiments import Observation
 from ._expressions import parsed
 
 _WORDS = {
@@ -76,8 +76,7 @@ def declare(text: str, draft: Draft) -> None:
         for each in filter(None, re.split(r"[,\s]+", re.sub(r"\s*=\s*", "=", line))):
             draft.pragmas[each.partition("=")[0]] = each.partition("=")[2]
     if parameters:
-        place = location_of(parameters, file)
-        draft.experiment.points = spex_points(parsed(str(parameters), place), draft.fixed, place)
+        draft.follow(str(parameters), location_of(parameters, file), "spex")
     if report:
         listing = re.sub(r"^R\s*\d+|-1$", lambda match: re.sub(r"[^\n]", " ", match[0]), str(report))
         draft.experiment.report = parsed(listing, location_of(report, file))

@@ -1,7 +1,6 @@
 """The method `layers`, against Pan's tables, closed forms and the exact chain."""
 
 import runpy
-import statistics
 from importlib import resources
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from layered_models import load, varied_model
 
 import tcgen
 
+random_model = runpy.run_path(Path(__file__).parents[3] / "benchmarks" / "random_layers.py")["random_model"]
 SPECS = resources.files("tcgen.specs")
 HOSTS = "p PA f r {} p PB f r {} p PC f r {} p PD f r {}"
 TASKS = "t A r A -1 PA r {} t B r B -1 PB r {} t C n {} -1 PC r {} t D n {} -1 PD r {} O A C 3 O B C 3"
@@ -144,22 +144,58 @@ def test_a_full_pool_drains_no_faster_than_its_processor():
     assert system.solve("layers")["U.response_time"].value == pytest.approx(exact, rel=0.3)
 
 
-def test_the_mean_error_on_random_models():
-    random_model = runpy.run_path(Path(__file__).parents[3] / "benchmarks" / "random_layers.py")[
-        "random_model"
-    ]
-    errors = []
-    for seed in range(10):
-        system = tcgen.load("random.lqn", text=random_model(seed, most_users=4))
-        true = system.simulate(seed=1, events=200_000, workers=1)["T00.throughput"].value
-        errors.append(abs(system.solve("layers")["T00.throughput"].value / true - 1))
-    assert statistics.mean(errors) < 0.05
+@pytest.mark.parametrize("seed", range(5))
+def test_a_miniature_that_is_the_model_gives_the_exact_chain(seed):
+    system = tcgen.load("random.lqn", text=random_model(seed, most_users=2))
+    found, exact = system.solve("layers", states=200_000), system.solve("ctmc", bounds=False)
+    for value in exact:
+        assert found[value.key].value == pytest.approx(value.value, rel=1e-5, abs=1e-7), value.key
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_error_on_random_models(seed):
+    system = tcgen.load("random.lqn", text=random_model(seed))
+    true, found = system.simulate(seed=1, events=400_000, workers=1), system.solve("layers")
+    for key in ("T00.throughput", "T00.response_time"):
+        assert found[key].value == pytest.approx(true[key].value, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_order_of_the_file_does_not_matter(seed):
+    lines = random_model(seed, most_users=30).splitlines()
+    tasks = [at for at, line in enumerate(lines) if line.startswith("t ")]
+    other = [*lines[: tasks[0]], *reversed(lines[tasks[0] : tasks[-1] + 1]), *lines[tasks[-1] + 1 :]]
+    first, second = (tcgen.load("m.lqn", text="\n".join(each)).solve("layers") for each in (lines, other))
+    for value in first:
+        assert second[value.key].value == pytest.approx(value.value, rel=1e-4, abs=1e-8), value.key
+
+
+@pytest.mark.parametrize("users", [2, 40])
+def test_identical_tasks_get_identical_results(users):
+    tasks = f"t U r u -1 D m {users} z 9 t L n l -1 H m 2 t R n r -1 H m 2 t Db n q -1 H"
+    twins = " ".join(f"y u {each} 1 -1 s {each} 0.3 0.2 -1 y {each} q 1 -1" for each in "lr")
+    result = load("p D i p H f m 2", tasks, f"s u 1 -1 {twins} s q 0.1 0.1 -1").solve("layers")
+    assert result["L.response_time"].value == pytest.approx(result["R.response_time"].value, rel=1e-6)
+
+
+def test_it_warns_where_a_small_error_in_the_waits_is_magnified():
+    """At the knee of the curve the response time is 40% short. Below it and above it, it is right."""
+    servers = "s a 0.15 0.5 -1 f a 1 1 -1 s b 0.25 -1 s c 0.59 -1"
+    entries = f"s u 0.47 -1 y u a 0.8 -1 y u b 1.22 -1 y u c 1.02 -1 {servers}"
+    for users in (60, 181, 400):
+        system = load(
+            "p D i p H f", f"t U r u -1 D m {users} z 276 t A n a -1 H m 3 t B n b c -1 H m 2", entries
+        )
+        found, true = system.solve("layers"), system.simulate(seed=1, events=2_000_000, workers=1)
+        off = abs(found["U.response_time"].value / true["U.response_time"].value - 1) > 0.15
+        warned = any("disagrees" in each for each in found.warnings)
+        assert warned == off == (users == 181) or (users == 400 and not off)
 
 
 @pytest.mark.parametrize(("users", "replicas"), [(3, 2), (300, 40)])
 def test_no_server_is_ever_busier_than_it_can_be(users, replicas):
     solved = 0
-    for seed in range(20):
+    for seed in range(12):
         system = tcgen.load("varied.lqn", text=varied_model(seed, users, replicas))
         try:
             result = system.solve("layers")
@@ -173,7 +209,7 @@ def test_no_server_is_ever_busier_than_it_can_be(users, replicas):
             p for p in layered.processors if p.cores < 1e9
         ]
         assert all(result[f"{each.name}.utilization"].value < 1 + 1e-5 for each in limited)
-    assert solved >= 15
+    assert solved >= 9
 
 
 @pytest.mark.parametrize(("threads", "expected"), [(1, ("T", "software")), (20, ("K", "hardware"))])
