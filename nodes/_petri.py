@@ -137,6 +137,12 @@ class _Transition(WiredNodeType):
         names=("inhibit",),
     )
     guard: Expr = attribute("a further condition", "expression", default=TRUE)
+    when_full: str = attribute(
+        "whether an output without room `disables` it, or it fires and `loses` that",
+        "word",
+        default="disables",
+        choices=("disables", "loses"),
+    )
 
     def _node(self, arc: Arc) -> NodeType:
         return self.find(arc.target.data, arc.place)
@@ -186,8 +192,9 @@ class _Transition(WiredNodeType):
 
     def enabled(self) -> Expr:
         """The inputs are there, no inhibitor is, and the outputs fit once the inputs are gone."""
-        room = [all_fit(edge for edge in self._jobs() if len(flattened([edge])) == 1)]
-        places = [arc for arc in self.outputs if isinstance(self._node(arc), Place)]
+        needs_room = self.when_full == "disables"
+        room = [all_fit(edge for edge in self._jobs() if needs_room and len(flattened([edge])) == 1)]
+        places = [arc for arc in self.outputs if needs_room and isinstance(self._node(arc), Place)]
         emptied = {c: c - self._weight(arc) for arc in self.inputs for c in self._edge(arc).fills()}
         return all_of(
             [
@@ -209,7 +216,12 @@ class _Transition(WiredNodeType):
                         step.refuse(f"{self.label} has an arc of negative weight", "Correct it.", arc.place)
                     changes[place] = sign * weight + changes.get(place, 0)
         for place, tokens in [(place, step.let(tokens, "tokens")) for place, tokens in changes.items()]:
-            place.adjust(tokens, step)
+            if self.when_full == "loses" and place.nu < UNBOUNDED:
+                fitting = step.let(minimum(tokens, place.may_send(Job())), "fitting")
+                step.count(place.counter("loss_rate", 0), tokens - fitting)
+                place.adjust(fitting, step)
+            else:
+                place.adjust(tokens, step)
         for arc in self.inputs:
             for _ in range(0 if isinstance(self._node(arc), Place) else self._weight(arc).data):
                 self._node(arc).take(self._edge(arc).job, step)

@@ -1,5 +1,6 @@
 """Resources that a job holds while it visits other nodes: thread pools, memory, finite-capacity regions."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property, partial
 from itertools import product
@@ -19,7 +20,7 @@ from tcgen.extend import (
     total,
     where,
 )
-from tcgen.extend.provisional import ONE, Edge, Field, RoutingNode, Stop, WiredNodeType, shown_as
+from tcgen.extend.provisional import ONE, Edge, Field, Operand, RoutingNode, Stop, WiredNodeType, shown_as
 
 from ._blocking.waits import Waiter, Waits
 from ._detours import Diverting
@@ -39,26 +40,43 @@ class Resource(WiredNodeType):
     name = "resource"
     routes_jobs = False
     units: int = attribute("how many there are", "count", at_least=0)
+    limit: ByClass[float] = attribute(
+        "the most that the jobs of one class may hold together; they must keep their class meanwhile",
+        "count",
+        default=UNBOUNDED,
+        at_least=0,
+        index="class",
+    )
 
     def declare(self) -> None:
         if self.units == UNBOUNDED:
             raise self.error("has infinitely many units", "Give it a number.")
         queues = [part for part in self.wiring.parts if isinstance(part, SimpleQueue)]
         at_start = [(q, job_class, jobs) for q in queues for job_class, jobs in q.at_start.items() if jobs]
-        taken, held = 0, self._held  # finding it checks the routes
+        by_class: Counter[int] = Counter()
+        held = self._held  # finding it checks the routes
         for queue, job_class, jobs in at_start:
             amounts = held.get((queue, job_class), {0})
             if len(amounts) > 1:
                 raise self.error(
                     f"may or may not be held by the jobs that start at {queue.label}", "Start them elsewhere."
                 )
-            taken += int(jobs) * min(amounts)
-        if taken > self.units:
+            by_class[job_class] += int(jobs) * min(amounts)
+        taken = by_class.total()
+        if taken > self.units or any(each > self.limit.of(k) for k, each in by_class.items()):
             raise self.error(
                 f"has {self.units} units, but the initial jobs hold {taken}", "Start some outside."
             )
         self.in_use = self.component("InUse", self.units, taken, private=True)
         self.free = self.units - self.in_use
+        holders = sorted({k for (_, k), each in held.items() if max(each) and self.limit.of(k) < self.units})
+        #: The units that the classes with a limit hold.
+        self.of_class = {
+            k: self.component(
+                indexed("InUse", self.class_name(k)), self.limit.of(k), by_class[k], private=True
+            )
+            for k in holders
+        }
         self.publish("InUse", self.in_use)
         self.publish("Free", self.free)
         self.wiring.draft.on_vanish.append(self._vanish)
@@ -123,12 +141,21 @@ class Resource(WiredNodeType):
             return node.units.of(job.kind) * (1 if isinstance(node, Acquire) else -1)
         return 0
 
-    def give_back(self, units: int, step: Step) -> None:
+    def _return_share(self, job_class: int, units: Operand, step: Step) -> None:
+        if (share := self.of_class.get(job_class)) is not None:
+            with step.when(share < units):
+                cause = f"a job has changed its class while it held {self.label}, which limits each class"
+                step.refuse(cause, "Release it first.", self.place)
+            step.add(share, -units)
+
+    def give_back(self, job_class: int, units: int, step: Step) -> None:
+        self._return_share(job_class, units, step)
         step.add(self.in_use, -units)
         self.made_room(self.in_use, step, units)
 
     def _vanish(self, node: NodeType, job: Job, lost: bool, step: Step) -> None:
         if self._field:
+            self._return_share(job.kind, self._field.get(step), step)
             step.add(self.in_use, -self._field.get(step))
             return
         gain = 0 if lost else self._gain((node, job.plain))
@@ -140,7 +167,7 @@ class Resource(WiredNodeType):
                 cause, "Give the jobs that hold it a class of their own, and do not split them.", node.place
             )
         elif units := max(amounts):
-            self.give_back(units, step)
+            self.give_back(job.kind, units, step)
 
     def define(self) -> None:
         self.measure("utilization", self.in_use / max(self.units, 1))
@@ -236,7 +263,8 @@ class Acquire(Diverting, _Holder):
                 )
 
     def _suits(self, job_class: int) -> Expr:
-        return self.pool.free >= self.units.of(job_class)
+        units, share = self.units.of(job_class), self.pool.of_class.get(job_class)
+        return (self.pool.free >= units) & (share is None or share + units <= self.pool.limit.of(job_class))
 
     def may_send(self, job: Job) -> Expr:
         return self.nu - self._length + where(self._suits(job.kind), 1, 0)
@@ -273,6 +301,8 @@ class Acquire(Diverting, _Holder):
         records.stop(self, ONE, step)
         records.depart(self, name, "served", step)
         step.add(self.pool.in_use, self.units.of(job.kind))
+        if job.kind in self.pool.of_class:
+            step.add(self.pool.of_class[job.kind], self.units.of(job.kind))
         self.pool.note(self.units.of(job.kind), step)
         self.passed(job, step)
         self.forward(job, step)
@@ -340,5 +370,5 @@ class Release(_Holder, RandomRouter):
 
     def passed(self, job: Job, step: Step) -> None:
         self.pool.note(-self.units.of(job.kind), step)
-        self.pool.give_back(self.units.of(job.kind), step)
+        self.pool.give_back(job.kind, self.units.of(job.kind), step)
         super().passed(job, step)

@@ -1,33 +1,28 @@
 """Immediate nodes that pass a job on: they change its class, or choose where it goes."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable
 from functools import reduce
 
 from tcgen.extend import (
-    UNBOUNDED,
     ByClass,
     Component,
     Expr,
     Job,
+    Obstacle,
     Outline,
     Step,
     attribute,
-    maximum,
     minimum,
-    total,
     where,
 )
 from tcgen.extend.provisional import (
-    FALSE,
     LARGEST,
     TRUE,
     Edge,
-    Ref,
     WiredNodeType,
-    as_expr,
-    either,
     flattened,
-    sampled,
     shown_as,
 )
 
@@ -139,6 +134,20 @@ class RoundRobinRouter(Passing):
 
     name = "round_robin_router"
     passes_all = True
+    turns: str = attribute(
+        "`spread` takes those of a target in separate passes over all, the last of which has every target",
+        "word",
+        default="together",
+        choices=("together", "spread"),
+    )
+
+    def copies(self, job: Job) -> list[Edge]:
+        edges = super().copies(job)
+        if self.turns == "together":
+            return edges
+        counts = Counter(edges)
+        levels = range(max(counts.values()), 0, -math.gcd(*counts.values()))
+        return [edge for level in levels for edge, count in counts.items() if count >= level]
 
     def onward(self, job: Job) -> Iterable[Edge]:
         return self.copies(job)
@@ -171,44 +180,49 @@ class RoundRobinRouter(Passing):
         self.made_room(turn, step)
 
 
-@shown_as("Routing", "shortest", "Router", shape="box")
-class ShortestQueueRouter(Passing):
-    """Sends a job to the target with the fewest jobs among those that have room; a tie is drawn at random."""
+@shown_as("Routing", "router", "Sink", shape="round")
+class Sink(RandomRouter):
+    """Jobs leave the network here. A job without a route leaves anyway, so this only counts them."""
 
-    name = "shortest_queue_router"
-    passes_all = True
-    sample: float = attribute(
-        "how many targets, drawn at random, it compares: the d of power-of-d",
+    name = "sink"
+    clocked: int = attribute(
+        "true also reports their `response_time` since they entered, for which there is no chain",
         "count",
-        default=UNBOUNDED,
-        at_least=1,
+        default=0,
+        at_least=0,
     )
 
+    @property
+    def transparent(self) -> bool:  # type: ignore[override]
+        return not self.clocked
+
     def prepare(self) -> None:
-        self.wiring.prefers_jobs |= self.sample < UNBOUNDED
+        self.wiring.prefers_jobs |= bool(self.clocked)
+        if self.wiring.declared_routes(self):
+            raise self.error("has routes, but jobs end there", "Remove them, or use a random_router.")
 
-    def onward(self, job: Job) -> Iterable[Edge]:
-        return self.copies(job)
+    def declare(self) -> None:
+        if self.clocked and self.wiring.timed:
+            self.wiring.timed.records.keep_ages()
+        elif self.clocked:
+            self.wiring.draft.needs_jobs(self, "is clocked")
 
-    def may_send(self, job: Job) -> Expr:
-        edges = self.copies(job)
-        if self.sample < len(edges) and any((edge.may_send() > 0) is not TRUE for edge in edges):
-            cause = "compares a random sample, so the node before it cannot know whether a job will fit"
-            raise self.error(cause, "Compare all targets, or let the jobs be lost.")
-        return total(maximum(edge.may_send(), 0) for edge in dict.fromkeys(self.copies(job)))
+    def passed(self, job: Job, step: Step) -> None:
+        super().passed(job, step)
+        if self.clocked and self.wiring.timed:
+            self.wiring.timed.records.require(step)
+            known, age = self.wiring.timed.records.age(step)
+            with step.when(known):
+                step.count(self.counter("ages", job.kind), age)
+                step.count(self.counter("clocked", job.kind))
 
-    def send(self, job: Job, step: Step) -> None:
-        edges = self.copies(job)
-        ranks = []
-        for edge, seen in zip(
-            edges, sampled(step, len(edges), int(min(self.sample, len(edges)))), strict=True
-        ):
-            assert edge.target is not None
-            jobs = edge.target.may_change(Ref(edge.target.label, "Length", place=edge.place))
-            ranks.append(where(seen, jobs + where(edge.may_send() > 0, 0, LARGEST + 1), 4 * LARGEST))
-        least = minimum(*ranks)
-        best = [as_expr(rank == least) if rank.low < 4 * LARGEST else FALSE for rank in ranks]
-        self.passed(job, step)
-        chance = 1 / total(best)
-        options = [(edge, where(wins, chance, 0), edge.label) for edge, wins in zip(edges, best, strict=True)]
-        either(step, options, lambda edge: edge.send(step, job))
+    def define(self) -> None:
+        super().define()
+        if self.clocked:
+            ages, jobs = ({k: self.counter(name, k) for k in self.kinds} for name in ("ages", "clocked"))
+            self.report("response_time", ages, per=jobs)
+
+    def outline(self, outline: Outline) -> None:
+        super().outline(outline)
+        if self.clocked:
+            outline.obstacles.append(Obstacle(self.label, "is clocked", self.place))

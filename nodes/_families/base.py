@@ -10,7 +10,18 @@ from functools import cached_property, partial
 from typing import Any
 
 from tcgen.extend import UNBOUNDED, Component, Expr, Job, NodeType, Reward, Step, any_of, total, where
-from tcgen.extend.provisional import HAND, ONE, Edge, Urgency, WiredNodeType, Wiring, flattened, follow
+from tcgen.extend.provisional import (
+    HAND,
+    ONE,
+    TRUE,
+    Edge,
+    Operand,
+    Urgency,
+    WiredNodeType,
+    Wiring,
+    flattened,
+    follow,
+)
 
 from .._fork_join import all_fit
 from .._queues import SimpleQueue
@@ -37,6 +48,8 @@ class Families:
         self.job, self.sort = timed.field("whole"), timed.field("sort")
         #: The parts that have not ended; those that the job still waits for; how many more it can spare.
         self.out, self.needed, self.spare = timed.field("out"), timed.field("needed"), timed.field("spare")
+        #: The parts that were sent, and those that the job waited for at first.
+        self.sent, self.wanted = timed.field("sent"), timed.field("wanted")
         #: Whether a part is one of those that count; and the list of the parts that wait.
         self.counts, self.next = timed.field("counts"), timed.field("next")
         self._sorts: list[tuple[Splitter, int]] = []
@@ -116,7 +129,7 @@ class Splitter(Passing):
                 return True
             edges += node.onward(job)
         leave = self.end is not None and any(edge.target is None for edge in flattened(edges))
-        return leave or bool(self.families.cancelled)
+        return leave or bool(self.families.cancelled) or (self.end is not None and self.end.discards)
 
     def may_send(self, job: Job) -> Expr:
         return where(all_fit(self.parts_of(job)), 1, 0)
@@ -156,7 +169,9 @@ class Splitter(Passing):
         """Send the parts of the job in hand on their ways."""
         raise NotImplementedError
 
-    def found_family(self, job_class: int, parts: int, needed: int, spare: int, step: Step) -> Expr:
+    def found_family(
+        self, job_class: int, parts: Operand, needed: Operand, spare: Operand, step: Step
+    ) -> Expr:
         """Make a family for the job in hand."""
         fields, whole = self.families, step.let(HAND, "whole")
         fields.records.create(step, numbered=False)
@@ -165,7 +180,9 @@ class Splitter(Passing):
             (fields.job, whole),
             (fields.sort, self.sorts[job_class]),
             (fields.out, parts),
+            (fields.sent, parts),
             (fields.needed, needed),
+            (fields.wanted, needed),
             (fields.spare, spare),
         ):
             field.set(step, value)
@@ -254,6 +271,8 @@ class End(WiredNodeType):
     conserves_jobs = False
     counts_jobs_once = keeps_records = True
     splitter: Splitter
+    #: Whether it may end a part without counting it.
+    discards = False
 
     def attach(self, name: str, kind: type[Splitter]) -> None:
         node = self.find(name)
@@ -279,8 +298,12 @@ class End(WiredNodeType):
         with step.when(~any_of(sort == own for own in self.splitter.sorts.values())):
             cause = f"a job that is no part of a job at {self.splitter.label} comes to {self.label}"
             step.refuse(cause, "Route it past, and start no job between the two.", self.place)
-        fields.records.done.set(step, _RETURNED)
+        fields.records.done.set(step, where(self.accepts(job, step), _RETURNED, _LEFT))
         self.vanish(job, step)
+
+    def accepts(self, job: Job, step: Step) -> Expr:
+        """Whether the part in hand counts as having come."""
+        return TRUE
 
     def part_came(self, job_class: int, family: Expr, awaited: Expr, step: Step) -> None:
         """The part in hand is here, and must be destroyed. Unless it is `awaited`, it has come too late."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from tcgen.extend import UNBOUNDED, ByClass, Expr, Job, NodeType, Step, Timing, attribute, where
+from tcgen.extend import UNBOUNDED, ByClass, Expr, Job, NodeType, Step, Timing, attribute, total, where
 from tcgen.extend.provisional import Edge, Operand, Scheduled, Setting, WiredNodeType, as_expr
 
 from .._blocking.takes import Takes
@@ -50,8 +50,8 @@ class ServerAttributes:
     )
     discipline: str = attribute("who is served", "word", default="FCFS", choices=DISCIPLINES)
     rank: ByClass[float | None] = attribute(
-        "a class's priority under HOL and PR, by default its number; the lowest is served first, and classes"
-        " of equal rank in their order of arrival",
+        "a class's priority, under HOL and PR by default its number; the lowest is served first."
+        " Within a rank, LCFS, LCFS_PR, SIRO, SJF and LJF go by their own rule, and the others by arrival",
         default=None,
         index="class",
     )
@@ -96,6 +96,12 @@ class ServerAttributes:
         "list",
         default=None,
         at_least=0,
+    )
+    rate_at: str = attribute(
+        "whether a rate that depends on the state follows it `always`, or stays as at a service's `start`",
+        "word",
+        default="always",
+        choices=("always", "start"),
     )
     limit: int = attribute(
         "the most jobs that `limited` polling serves in one visit", "count", default=1, at_least=1
@@ -147,12 +153,19 @@ class ServerBase(ServerAttributes, WiredNodeType):
         return range(int(self.batch[0]), int(self.batch[-1]) + 1) if self.batch else range(1, 2)
 
     @property
+    def has_ranks(self) -> bool:
+        return bool(self.rank.special) or self.rank.common is not None
+
+    @property
     def has_setup(self) -> bool:
         return any((self.setup.common, *self.setup.special.values()))
 
     def prepare(self) -> None:
         self.wiring.prefers_jobs |= bool(
             self.discipline in BY_SIZE or self.preemption == "restart" or self.batch
+        )
+        self.wiring.prefers_jobs |= self.rate_at == "start" or (
+            self.discipline == "LCFS_PR" and self.has_ranks
         )
 
     def serve(self, queue: NodeType) -> None:
@@ -203,7 +216,7 @@ class ServerBase(ServerAttributes, WiredNodeType):
             raise self.error(
                 "has a switchover but does not poll", f"Choose a discipline of {', '.join(POLLING)}."
             )
-        if (self.rank.special or self.rank.common is not None) and self.discipline not in ("HOL", "PR"):
+        if self.has_ranks and self.discipline not in ("HOL", "PR", "LCFS", "LCFS_PR", "SIRO", "SJF", "LJF"):
             raise self.error("has ranks but no priorities", "Choose the discipline HOL or PR.")
         if self.limit != 1 and (self.discipline != "limited" or self.limit == UNBOUNDED):
             raise self.error("has a limit, which must be finite and needs `limited` polling", "Correct it.")
@@ -296,6 +309,11 @@ class ServerBase(ServerAttributes, WiredNodeType):
             f"is {name}, which needs times that are drawn beforehand",
             "Use no MAP, and continuous time.",
         )
+        yield (
+            self.rate_at == "start" and (unknown or traced or name in (*BY_SIZE, *PREEMPTIVE)),
+            "keeps the rate of a service's start, and so must draw its time then",
+            "Use no MAP, trace, preemption or discipline by size.",
+        )
         yield name == "SRPT" and self.blocking == "BBS", "is SRPT, which cannot go with BBS", "Choose BAS."
         yield (
             self.failure and self.servers > 1 and isinstance(self.staff, Scheduled),
@@ -309,6 +327,12 @@ class ServerBase(ServerAttributes, WiredNodeType):
         for count, speed in reversed(list(enumerate((self.speeds or ())[:-1], 1))):
             factor = where(jobs <= count, speed, factor)
         return as_expr(factor) if self.speed is None else self.speed * factor
+
+    def scale_of(self, timing: Timing, job_class: int) -> Expr:
+        """How fast a service time passes in the present state."""
+        return self.value(
+            timing.scale * self.speed_factor(total(each.length for each in self.queues)), job_class
+        )
 
     def stir(self, step: Step) -> None:
         """Note that a job has come or a server has come free, so that a service may begin."""

@@ -19,6 +19,8 @@ def add_centre(outline: Outline, server: ServerBase, queue: SimpleQueue) -> None
     timings = {job_class: server.timing_of(queue, job_class) for job_class in queue.kinds}
     for has, what in (
         (server.batch, "serves in batches"),
+        (server.rate_at == "start", "keeps the rate of each service's start"),
+        (server.has_ranks and server.discipline not in ("HOL", "PR"), f"is {server.discipline} with ranks"),
         (server.groups, "has servers that are not alike"),
         (server.crews[0].is_scheduled, "has servers that follow a schedule"),
         (server.preemption != "resume", "does not resume a preempted job"),

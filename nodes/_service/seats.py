@@ -3,7 +3,7 @@
 from functools import partial
 
 from tcgen.extend import UNBOUNDED, Component, Expr, Step, total
-from tcgen.extend.provisional import HAND, ONE, Action, Operand, as_expr, either
+from tcgen.extend.provisional import HAND, ONE, Action, Operand, as_expr, either, substitute
 
 from .._storage import Tally, indexed
 from .base import BY_SIZE, PREEMPTIVE, SHARING, ServerBase
@@ -100,7 +100,8 @@ class TimedSeats(Seats):
             assert countdown is not None
             self.work.set(step, countdown.draw(step))
 
-    def seat(self, lane: Lane, stage: int, step: Step) -> None:
+    def seat(self, lane: Lane, stage: int, step: Step, uncounted: bool = False) -> None:
+        """A job is `uncounted` if its queue's length does not include it yet."""
         group = self.group(lane, stage)
         if group in self.loads:
             step.add(self.loads[group], self.size.get(step))
@@ -108,7 +109,12 @@ class TimedSeats(Seats):
             group.pools[0].put(step)
             return
         carried = _serves(group) and self.carries_work(lane)
-        group.countdown.start(step, self.work.get(step) if carried else None)
+        time = self.work.get(step) if carried else None
+        if _serves(group) and self._server.rate_at == "start":
+            length = lane.queue.lengths[lane.job_class]
+            scale = self._server.scale_of(lane.timing_at(stage), lane.job_class)
+            time = group.countdown.draw(step) / substitute(scale, {length: length + int(uncounted)})
+        group.countdown.start(step, time)
         if _serves(group):
             name, share = lane.queue.class_name(lane.job_class), self.shares.get(group, ONE)
             self._for_each(lane, step, partial(self._records.start, lane.queue, name, share))

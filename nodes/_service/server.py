@@ -312,7 +312,6 @@ class Server(ServerBase):
         self.wiring.draft.services += [(queue.label, timing, may, must) for timing in lane.timings.values()]
 
     def _define_service(self, lane: Lane) -> None:
-        factor = self.speed_factor(total(queue.length for queue in self.queues))
         names, share = lane.stage_names(), self._shares[lane]
         by_time: dict[tuple[Crew, bool], list[JobGroup]] = {}
         for group in self._discipline.serving:
@@ -320,7 +319,12 @@ class Server(ServerBase):
                 by_time.setdefault((_stage(group).crew, _stage(group).setting_up), []).append(group)
         for (crew, setting_up), groups in by_time.items():
             timing, what = lane.timing_at(groups[0].stage), "set-up" if setting_up else "service"
-            scale = self.value(timing.scale if setting_up else timing.scale * factor, lane.job_class)
+            scale = (
+                self.value(timing.scale, lane.job_class)
+                if setting_up
+                else self.scale_of(timing, lane.job_class)
+            )
+            scale = ONE if self.rate_at == "start" and not setting_up else scale
             process = None if setting_up else lane.processes.get(crew)
             if timed := self.wiring.timed:
                 for group in groups:

@@ -25,7 +25,7 @@ def simulate_to_precision(
         asked,
         seed=_SEED if asked.seed is None else asked.seed,
         events=asked.events or _MOST_EVENTS,
-        precision=asked.precision or _PRECISION,
+        precision=asked.precision or problem.description.precision or _PRECISION,
         measures=measures,
     )
     result = simulator.simulate(problem, asked)

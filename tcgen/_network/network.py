@@ -158,6 +158,8 @@ class Network:
         The parameters' names, only so that an error can suggest one.
     root
         If given, no log outside this folder may be read.
+    positions
+        Where the nodes stand in a drawing, if the file has one.
     """
 
     name: str
@@ -169,3 +171,4 @@ class Network:
     discrete: bool = False
     parameters: list[str] = field(default_factory=list)
     root: str | None = None
+    positions: dict[str, tuple[int, int]] = field(default_factory=dict)

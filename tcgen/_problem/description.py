@@ -60,6 +60,10 @@ class Description:
         For a model with schedules, `periodic(room)` builds the transition classes with a `timetable`.
     job_measures : sequence
         The percentiles, probabilities and service levels. No transition class gives them.
+    reported : callable, optional
+        Turns the values of the measures into those that a result has, with any warnings.
+    precision : float, optional
+        The relative half-width to which `auto` simulates, if not the usual one.
     """
 
     translate: Callable[[int], Model]
@@ -80,6 +84,8 @@ class Description:
     fitted: bool = False
     periodic: Callable[[int], Model] | None = None
     job_measures: Sequence[JobMeasure] = ()
+    reported: Callable[[Sequence[Value]], tuple[Sequence[Value], Sequence[str]]] | None = None
+    precision: float | None = None
 
 
 def in_declared_order(description: Description, values: Sequence[Value]) -> Sequence[Value]:

@@ -253,6 +253,9 @@ class Problem:
         1.0
         """
         values = in_declared_order(self.description, values)
+        notes: Sequence[str] = ()
+        if self.description.reported and values:
+            values, notes = self.description.reported(values)
         result = Result(self.name, method, values, **fields)
         nodes = {value.node for value in values if value.node}
         result._absent = {
@@ -271,6 +274,6 @@ class Problem:
                 result.measures = [
                     replace(v, low=None, high=None) if v.interval in void else v for v in values
                 ]
-        result.warnings = list(dict.fromkeys([*self.description.warnings, *result.warnings]))
+        result.warnings = list(dict.fromkeys([*self.description.warnings, *result.warnings, *notes]))
         result.details = {**result.details, **self.description.details(values)}
         return result

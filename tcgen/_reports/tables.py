@@ -117,7 +117,9 @@ def show_result(result: Result) -> str:
         sections.append(f"{printable(curve.name)}\n{grid([curve.x_label, curve.y_label], points)}")
     kinds = {value.interval for value in result}
     if legend := [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]:
-        sections.append("; ".join(legend))
+        sections.append(
+            "; ".join(legend).replace("95%", f"{100 * result.details.get('confidence', 0.95):.6g}%")
+        )
     if ladder := ladder_lines(result):
         forcing = "--method NAME forces a method" + "; --exact lifts the budgets" * (not result.exact)
         sections.append("\n".join(map(printable, [*ladder, forcing])))

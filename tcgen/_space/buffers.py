@@ -11,8 +11,18 @@ from numpy.typing import DTypeLike, NDArray
 _HUGE_PAGE = 2 * 2**20
 
 
+def _remapped(old: mmap.mmap | None, length: int) -> mmap.mmap:
+    if old is not None:
+        with suppress(BufferError):  # a view may linger in a finished thread, or in garbage
+            old.resize(length)
+            return old
+    new = mmap.mmap(-1, length, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    new.write(memoryview(old or b"")[:length])
+    return new
+
+
 class Buffer:
-    """A growing array, at first of zeros. No view of `array` may be alive when it is resized.
+    """A growing array, at first of zeros. A view of `array` does not follow when it is resized.
 
     On Linux the pages are remapped, so that growth needs neither a copy nor room for one.
     """
@@ -31,10 +41,7 @@ class Buffer:
             self.array = np.empty(0, self.dtype)
             length = -(-max(size, 1) * self.dtype.itemsize // _HUGE_PAGE) * _HUGE_PAGE
             try:
-                if self._map is None:
-                    self._map = mmap.mmap(-1, length, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-                else:
-                    self._map.resize(length)
+                self._map = _remapped(self._map, length)
             except OSError as error:
                 raise MemoryError from error
             if length > _HUGE_PAGE:

@@ -11,7 +11,7 @@ import tcgen
 SPEX = """$users = [1:3, 1]
 $demand = [0.5, 1]
 $think = 4 * $demand
-P 0 p D i p H f m 2 %u $Busy -1
+P 0 p H f m 2 %u $Busy p D i -1
 T 0 t U r u -1 D m $users z $think %f $X t T n e -1 H m 3 -1
 E 0 s u 0 -1 %s1 $R %v1 $V f u 1 -1 y u e 1 -1 %w1 $W s e {$demand * 2} -1 -1
 """

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import tcgen
 from tcgen._base.plugins import installed
 from tcgen._io.model_file import ModelFile
-from tcgen._studio.editing import positions
 from tcgen._studio.editing.catalog import catalog
 from tcgen._studio.editing.drawing import drawing
 from tcgen._studio.editing.edits import edited
 from tcgen._studio.editing.graph import Graph
 from tcgen._studio.folder import examples
+from tcgen.formats.qn._positions import read_positions
 
 SHOP = """\
 (* A shop – with 😀 and a\u00a0hard space *)
@@ -150,7 +150,7 @@ def test_renaming_and_moving_leave_the_numbers_as_they_are():
         edit(text, "rename", node="PS", name="Drum"), "relabel", kind="parameter", old="rate", name="r"
     )
     assert solved(text) == solved(SHOP)
-    assert positions.read(text)["a; b *) #"] == (-40, 7) and text.count("# positions:") == 1
+    assert read_positions(text)["a; b *) #"] == (-40, 7) and text.count("# positions:") == 1
 
 
 @pytest.mark.parametrize(
@@ -224,7 +224,7 @@ def test_pasted_nodes_lead_to_each_other_and_not_to_what_is_missing():
         text="Cpu: station ( mu = 1  t[Disk] = 0.5  t[Gone] = 0.5 )\nDisk: station ( mu = rate  t[Web] = 1 )",
     )
     assert "Cpu1: station ( mu = 1  t[Disk1] = 0.5 )\nDisk1: station ( mu = rate  t[Web] = 1 )" in text
-    assert len(set(positions.read(text).values())) == 5
+    assert len(set(read_positions(text).values())) == 5
 
 
 def test_a_parameter_is_told_from_a_node_that_differs_in_letter_case():
@@ -257,7 +257,7 @@ def test_a_comment_that_only_looks_like_positions_is_kept():
     text += "Q: station ( mu = 1 ) # positions: Q 5 6\nR: place"
     moved = edit(text, "move", points={"R": [7, 8]})
     assert moved.startswith(text[: text.index("# positions: Q 5")]) and "\nR: place" in moved
-    assert positions.read(moved) == {"Q": (5, 6), "R": (7, 8)}
+    assert read_positions(moved) == {"Q": (5, 6), "R": (7, 8)}
 
 
 @settings(max_examples=25)

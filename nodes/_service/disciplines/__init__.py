@@ -17,6 +17,10 @@ def discipline_of(server: ServerBase, lanes: list[Lane]) -> Discipline:
     name, timed = server.discipline, server.wiring.timed is not None
     impatient = any(lane.patience for lane in lanes)
     aging = any(lane.patience and (lane.patience.phases > 1 or lane.patience.general) for lane in lanes)
+    if server.rate_at == "start":
+        server.wiring.draft.needs_jobs(server, "keeps the rate of each service's start")
+    if name == "LCFS_PR" and server.has_ranks:
+        server.wiring.draft.needs_jobs(server, "is LCFS_PR with ranks")
     if name in POLLING:
         if server.servers != 1:
             raise server.error(

@@ -49,7 +49,7 @@ class NonPreemptive(Discipline):
             if len(server.queues) > 1:
                 cause = "serves several queues, and FCFS has no order between them"
                 raise server.error(cause, "Choose HOL, PR, PS, SIRO or a polling discipline.")
-            groups = [lanes]
+            groups = groups if server.has_ranks else [lanes]
         self.lines: dict[Lane, UnorderedLine | Line | MarkedLine | JobLine] = {}
         for group in groups:
             sizes = [self._sizes[lane] for lane in group]
@@ -118,7 +118,17 @@ class NonPreemptive(Discipline):
                 rest.enter_context(step.otherwise())
 
     def _draw(self, crew: Crew, step: Step) -> None:
-        lanes = [lane for lane in self.lanes if crew in lane.timings]
+        if not self.server.has_ranks:
+            self._draw_among(self.lanes, crew, step)
+            return
+        with ExitStack() as rest:
+            for rank in self.ranks.values():
+                with step.when(total(self._sizes[lane] for lane in rank if crew in lane.timings) > 0):
+                    self._draw_among(rank, crew, step)
+                rest.enter_context(step.otherwise())
+
+    def _draw_among(self, lanes: list[Lane], crew: Crew, step: Step) -> None:
+        lanes = [lane for lane in lanes if crew in lane.timings]
         waiting = total(self._sizes[lane] for lane in lanes)
 
         def take(group: JobGroup) -> None:

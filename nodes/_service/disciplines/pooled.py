@@ -58,7 +58,7 @@ class AllAtOnce(Discipline):
         self.serving = self.seats.groups
 
     def arrived(self, lane: Lane, step: Step) -> None:
-        self.seats.seat(lane, 0, step)
+        self.seats.seat(lane, 0, step, uncounted=True)
 
     def waiting(self, lane: Lane) -> list[JobGroup]:
         return []

@@ -39,10 +39,10 @@ class PreemptiveJobs(Discipline):
         return self._key.get(step)
 
     def arrived(self, lane: Lane, step: Step) -> None:
-        if self.server.discipline == "PR":
-            self._key.set(step, _RANKS_APART * list(self.ranks).index(lane.rank) + self._records.serial(step))
-        elif not self._by_size:
-            self._key.set(step, -self._records.serial(step))
+        if not self._by_size:
+            in_order = self.server.discipline == "PR"
+            rank = list(self.ranks).index(lane.rank) if in_order or self.server.has_ranks else 0
+            self._key.set(step, _RANKS_APART * rank + self._records.serial(step) * (1 if in_order else -1))
         if len(lane.stages) > 1:
             self._stage.set(step, 0)
         self._line.append(lane, step)

@@ -9,11 +9,24 @@ from typing import Any
 
 from tcgen._base.errors import NotApplicableError
 from tcgen._model.construction.step import Step
-from tcgen._model.expr import FALSE, ONE, ZERO, Expr, Operand, as_expr, compare, where
+from tcgen._model.expr import (
+    FALSE,
+    ONE,
+    ZERO,
+    Component,
+    Expr,
+    Operand,
+    as_expr,
+    call,
+    compare,
+    maximum,
+    minimum,
+    where,
+)
 from tcgen._model.model import Measure, Reward
 from tcgen._model.timed.model import Percentile
 from tcgen._model.timed.pools import Field, Pool
-from tcgen._model.timed.statements import HAND, Series
+from tcgen._model.timed.statements import HAND, UNIFORM, Series
 from tcgen._model.timed.step import timed
 from tcgen._model.updates import Counter
 from tcgen._network.job_measures import JobMeasure, Quantity
@@ -99,6 +112,7 @@ class JobRecords(Records):
         self._born, self._arrived, self._since, self._started = (
             Field(name, float, is_time=True) for name in ("born", "arrived", "since", "started")
         )
+        self._latest: dict[tuple[str, str | None], dict[str, Component]] = {}
         self._waited, self._lag, self.number = (Field(name, float) for name in ("waited", "lag", "number"))
         self._origin, self._begun, self._found, self.done = map(Field, ("origin", "begun", "found", "done"))
 
@@ -137,6 +151,27 @@ class JobRecords(Records):
     def serial(self, step: Step) -> Expr:
         """A number that is greater than any before, as a key for the order of arrival."""
         return timed(step).operate("serial", gives=float)
+
+    def uniform(self, step: Step) -> Expr:
+        """A random number from 0 to 1."""
+        return timed(step).operate("draw", UNIFORM, gives=float)
+
+    def keep_ages(self) -> None:
+        """Note when each job comes from outside, for `age`."""
+        self._at.setdefault((self._system, "response_time"), [])
+
+    def age(self, step: Step) -> tuple[Expr, Expr]:
+        """Whether the job in hand has come from outside, and how long ago."""
+        return self._origin.get(step) > 0, _now(step) - self._born.get(step)
+
+    def keep_latest(self, node: Owner, job_class: str | None, quantity: str, new: Component) -> Component:
+        """Return a component that grows with the `response_time` or `service_time` of a node's latest job.
+
+        It is the `new` one unless there is one already. Its steps are a millionth of the time, and 0 is none.
+        """
+        for each in ("response_time", "waiting_time"):
+            self._at.setdefault((node.label, each), [])
+        return self._latest.setdefault((node.label, job_class), {}).setdefault(quantity, new)
 
     def descendant(self, pool: Pool, ancestor: Expr, step: Step) -> Expr:
         """A job of the pool that is a part of this family, or a part of such a part; 0 if there is none."""
@@ -222,6 +257,15 @@ class JobRecords(Records):
         if self._wants(node, "waiting_time"):
             waited = self._waited.get(step) + (now - self._since.get(step))
             self._note(node, "waiting_time", job_class, waited, step)
+        for quantity, latest in self._latest.get((node.label, job_class), {}).items():
+            time = now - arrived - (waited if quantity == "service_time" else 0)
+            step.set(
+                latest,
+                call(
+                    "floor",
+                    minimum(maximum(0.5 + 1e6 * call("log", 1 + 1e30 * maximum(time, 0)), 0), latest.high),
+                ),
+            )
         if self._wants(node, "delay"):
             with step.when((begun := self._begun.get(step)) == 0):
                 self._note(node, "delay", job_class, as_expr(math.inf), step)

@@ -4,6 +4,7 @@ import re
 
 from tcgen._base.errors import InputError, TcgenError
 from tcgen._network.network import Node
+from tcgen.formats.qn._positions import read_positions, with_positions
 
 from . import positions
 from .graph import Graph
@@ -23,13 +24,13 @@ class Editor:
     def pinned(self) -> dict[str, positions.Point]:
         """The positions to save. Once the graph changes, an automatic layout would make the nodes jump."""
         if self.points is None:
-            hidden = {} if self.graph.expanded else positions.read(self.source.text)
+            hidden = {} if self.graph.expanded else read_positions(self.source.text)
             self.points = hidden | self.graph.points
         return self.points
 
     def text(self) -> str:
         text = self.patch.text()
-        text = text if self.points is None else positions.written(text, self.points)
+        text = text if self.points is None else with_positions(text, self.points)
         try:
             source_of(text, self.source.file)
         except TcgenError as error:

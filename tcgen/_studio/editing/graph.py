@@ -15,6 +15,7 @@ from tcgen._network.names import Names
 from tcgen._network.network import Network, Node, Ref, Route, Setting
 from tcgen._reports.diagrams.layout import Arrow
 from tcgen.formats.qn._elaboration import Elaboration
+from tcgen.formats.qn._positions import read_positions
 
 from . import positions
 from .names import Scope, attribute_of
@@ -98,7 +99,7 @@ class Graph:
 
     @functools.cached_property
     def points(self) -> dict[str, positions.Point]:
-        return positions.completed(list(self.nodes), self.arrows, positions.read(self.source.text))
+        return positions.completed(list(self.nodes), self.arrows, read_positions(self.source.text))
 
     def declaration(self, node: Node) -> Declaration | None:
         """Return a node's declaration; None for a node of an included file."""

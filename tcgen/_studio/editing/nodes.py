@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from tcgen._base.errors import InputError, TcgenError
 from tcgen._network.attributes import attributes_of
+from tcgen.formats.qn._positions import read_positions
 
 from . import positions
 from .catalog import first_values, stem_of
@@ -56,7 +57,7 @@ def rename(editor: Editor, node: str, name: str) -> None:
     spelling = editor.graph.scope.require_new(name := name.strip(), old)
     for token in editor.graph.scope.uses("node", old):
         editor.patch.replace(token, spelling)
-    if saved := positions.read(editor.source.text):
+    if saved := read_positions(editor.source.text):
         editor.points = {_renamed(each, old, name): point for each, point in saved.items()}
     editor.selected = [_renamed(node, old, name)]
 
@@ -159,7 +160,7 @@ def paste(editor: Editor, text: str, x: float | None = None, y: float | None = N
         for setting in each.settings:
             if setting.is_route and setting.indices[0].head.plain.casefold() not in known:
                 inner.patch.remove(setting.piece, each.body)
-    points = positions.read(text) or copied.points
+    points = read_positions(text) or copied.points
     scope = Scope(copied.source, graph.registry, editor.source)
     for old in clashes:
         new = graph.scope.fresh(old)

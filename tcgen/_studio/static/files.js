@@ -11,7 +11,7 @@ import { change, isDirty, isNetwork, state, stemOf, watch } from "./shared/state
 import { edit, redraw, restart, settled } from "./text/sync.js";
 
 // These have no `.qn` form, and are edited as text.
-const AS_TEXT = /\.(qn|lqnx?|in|srvn|sm|pm|nm|prism)$/i;
+const AS_TEXT = /\.(qn|lqnx?|lqxo|xlqn|spex|in|srvn|sm|pm|nm|prism)$/i;
 
 const question = (title, text, answers) =>
   dialog(title, (close) => [

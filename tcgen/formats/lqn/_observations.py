@@ -1,34 +1,20 @@
 """A result as LQNS reports it, under the keys of SPEX. Its utilizations are numbers of threads or cores."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from tcgen._layered.measures import label_of, node_names, title_of
 from tcgen._layered.model import PHASES, Entry, Layered, Processor, Task
+from tcgen._problem.arithmetic import weighted_sum
 from tcgen._problem.result import Result, Value
 
 Found = dict[str, Value]
 
 
-def _combined(parts: Iterable[tuple[Value | None, float]]) -> Value | None:
-    """A sum with weights that are not negative. It has an interval if all its parts have one of one kind."""
-    terms = [(value, weight) for value, weight in parts if weight]
-    known = [(value, weight) for value, weight in terms if value is not None and value.value is not None]
-    if len(known) < len(terms):
-        return None
-    kinds = {value.interval for value, _ in known}
-    sides = ["value", "low", "high"] if len(kinds) == 1 and kinds != {"none"} else ["value"]
-    sides = [side for side in sides if all(getattr(value, side) is not None for value, _ in known)]
-    sums: dict[str, Any] = {
-        side: sum(getattr(each, side) * weight for each, weight in known) for side in sides
-    }
-    return Value("", None, None, **sums, interval=kinds.pop() if len(sides) > 1 else "none")
-
-
-def _present(found: dict[str, Value | None]) -> Found:
-    return {key: value for key, value in found.items() if value is not None}
+def _present(found: Mapping[str, Value | None]) -> Found:
+    return {key: value for key, value in found.items() if value and value.value is not None}
 
 
 def _count(servers: float) -> float:
@@ -49,12 +35,12 @@ class Observer:
         """`of` is a processor, a task, an entry, (task, activity), or (entry or activity, kind, target)."""
         match of:
             case Processor():
-                return _present({"u": _combined([(self._get(of, "utilization"), _count(of.cores))])})
+                return _present({"u": weighted_sum([(self._get(of, "utilization"), _count(of.cores))])})
             case Task():
                 own = [self.at(each) for each in of.entries]
                 keys = ("f", "u", "pu", *(f"u{number + 1}" for number in range(PHASES)))
                 parts = {key: [(each[key], 1.0) for each in own if key in each] for key in keys}
-                return _present({key: _combined(each) for key, each in parts.items() if each})
+                return _present({key: weighted_sum(each) for key, each in parts.items() if each})
             case Entry():
                 return self._of_entry(of)
             case (Task() as task, str() as name):
@@ -67,16 +53,21 @@ class Observer:
         threads, speed = _count(entry.task.threads), entry.task.processor.speed
         flow = self._get(entry, "throughput")
         work = [phase.demand * entry.visits(number) / speed for number, phase in enumerate(entry.phases)]
-        found = {"f": flow, "u": _combined([(self._get(entry, "utilization"), threads)])}
-        found["pu"] = _combined([(flow, sum(work))])
+        found: dict[str, Value | None] = {
+            "f": flow,
+            "u": weighted_sum([(self._get(entry, "utilization"), threads)]),
+        }
+        found["pu"] = weighted_sum([(flow, sum(work))])
         for number in range(PHASES if entry.has_later_phases else 1):
             label = f"phase {number + 1}" * entry.has_later_phases
-            found[f"s{number + 1}"] = _combined([(self._get(entry, "service_time", label), 1)])
-            found[f"u{number + 1}"] = _combined([(self._get(entry, "utilization", label), threads)])
+            found[f"s{number + 1}"] = weighted_sum([(self._get(entry, "service_time", label), 1)])
+            found[f"u{number + 1}"] = weighted_sum([(self._get(entry, "utilization", label), threads)])
             if not entry.graph:
-                found[f"pu{number + 1}"] = _combined([(flow, work[number])])
+                found[f"pu{number + 1}"] = weighted_sum([(flow, work[number])])
         if entry.arrival_rate:  # LQNS counts all phases of the service in the wait of an open arrival
-            found["w"] = _combined((self._get(entry, name), 1) for name in ("waiting_time", "service_time"))
+            found["w"] = weighted_sum(
+                (self._get(entry, name), 1) for name in ("waiting_time", "service_time")
+            )
         return _present(found)
 
     @staticmethod
@@ -85,12 +76,12 @@ class Observer:
         graphs = ((each, each.graph.names) for each in task.entries if each.graph)
         return [(each, names.index(name)) for each, names in graphs if name in names]
 
-    def _mean(self, name: str, parts: list[tuple[Entry, str]], flows: list[Value | None]) -> Value | None:
+    def _mean(self, name: str, parts: list[tuple[Entry, str]], flows: Sequence[Value | None]) -> Value | None:
         """The mean of a time over the classes of some entries, which have these flows."""
         weights = [each.value or 0 if each else 0 for each in flows]
         values = (self._get(entry, name, label) for entry, label in parts)
         return (
-            _combined(zip(values, (each / sum(weights) for each in weights), strict=True))
+            weighted_sum(zip(values, (each / sum(weights) for each in weights), strict=True))
             if any(weights)
             else None
         )
@@ -101,9 +92,12 @@ class Observer:
         flows = [self._get(entry, "throughput", label) for entry, label in parts]
         works = [entry.phases[number].demand / task.processor.speed for entry, number in copies]
         busy = ((self._get(entry, "utilization", label), _count(task.threads)) for entry, label in parts)
-        found = {"f": _combined((each, 1) for each in flows), "u": _combined(busy)}
+        found: dict[str, Value | None] = {
+            "f": weighted_sum((each, 1) for each in flows),
+            "u": weighted_sum(busy),
+        }
         found |= {
-            "pu": _combined(zip(flows, works, strict=True)),
+            "pu": weighted_sum(zip(flows, works, strict=True)),
             "s": self._mean("service_time", parts, flows),
         }
         return _present(found)
@@ -132,7 +126,7 @@ class Observer:
         for entry, graph in ((each, each.graph) for each in task.entries if each.graph):
             for number in (number for number, join in graph.joins.items() if join.name == name):
                 parts.append((entry, f"join {name}"))
-                flows.append(_combined([(self._get(entry, "throughput"), entry.visits(number))]))
+                flows.append(weighted_sum([(self._get(entry, "throughput"), entry.visits(number))]))
         return _present({"w": self._mean("join_delay", parts, flows)})
 
 

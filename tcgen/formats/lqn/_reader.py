@@ -4,7 +4,6 @@ import re
 
 from tcgen._base.errors import InputError, Location
 from tcgen._base.recursion import deep_stack
-from tcgen._base.text import clean
 from tcgen._io.model_file import ModelFile
 from tcgen._io.parameters import Overrides
 from tcgen._layered import checks
@@ -85,10 +84,6 @@ def _measures(text: str, path: str) -> list[UserMeasure]:
 
 def _parse_condition(text: str) -> Expr:
     """Parse a condition, which is written as in `.qn`."""
-    from ..qn._syntax import parse
-    from ..qn._values import Values
+    from ..qn._formulas import formula
 
-    place = Location("the condition")
-    with deep_stack():
-        tree = parse(clean(text, place), place.file, "formula").children[0]
-        return Values(place.file, lambda *_: None).expr(tree)  # type: ignore[arg-type]
+    return formula(text, Location("the condition"))

@@ -82,7 +82,7 @@ def declare(text: str, draft: Draft) -> None:
         draft.experiment.report = parsed(listing, location_of(report, file))
     reader = _Statements(draft)
     for each in general.children if isinstance(general, Tree) else ():
-        reader.observe([each] if isinstance(each, Token) and each.type == "SEEN" else [], None)
+        reader.observe([each] if isinstance(each, Token) and each.type.startswith("SEEN") else [], None)
     for section in sections:
         statements: list[Any] = [each for each in section.children if isinstance(each, Tree)]
         if section.data == "activities":
@@ -128,7 +128,9 @@ class _Statements:
 
     def read(self, statement: Any) -> None:
         """Call a statement's method with the values of its variables. It returns what can be observed."""
-        seen = [each for each in statement.children if isinstance(each, Token) and each.type == "SEEN"]
+        seen = [
+            each for each in statement.children if isinstance(each, Token) and each.type.startswith("SEEN")
+        ]
         parts = statement.children[: len(statement.children) - len(seen)]
         self.observe(seen, getattr(self, statement.data)(*map(self._evaluated, parts)))
 

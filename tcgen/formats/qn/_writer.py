@@ -13,6 +13,7 @@ from tcgen._network.job_measures import Statistic
 from tcgen._network.network import Call, Given, Key, Network, Ref, Route, Setting
 
 from .._notation import IF, OR, Notation, Text, tidy
+from ._positions import with_positions
 
 _WIDTH = 100
 _PART = r"[^\W\d]\w*(\[(0|[1-9][0-9]{0,14})(, (0|[1-9][0-9]{0,14}))*\])?"
@@ -26,7 +27,7 @@ _RESERVED = re.compile(
 
 def write(network: Network, heading: Sequence[str] = ()) -> str:
     """Return a network as text. Arrays and submodels stay expanded, and parameters become their values."""
-    return _Writer(Location(network.name)).network(network, heading)
+    return with_positions(_Writer(Location(network.name)).network(network, heading), network.positions)
 
 
 class _Writer(Notation):

@@ -1,0 +1,92 @@
+"""What lies on a connection: the edges of regions, the choice to balk, and room to wait for a full node."""
+
+from tcgen._model.expr import Expr, total, where
+from tcgen._network.network import Ref, Setting
+
+from .._drawing import Station
+from .._items import Item
+from .._times import ZERO_TIME, time_of
+from .capacities import rule_of
+from .draft import Draft, Entry, Term
+from .load_dependence import function_of, stepwise
+from .regions import Region
+
+
+class Entrances:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self.regions = [Region(draft, each) for each in draft.drawing.regions]
+
+    def reach(self, source: Station, target: Station, job_class: str) -> Entry:
+        """The first of our nodes on the way of a job from one node of the drawing to another."""
+        draft, entry = self._draft, self._draft.entries[target, job_class]
+        rule = rule_of(draft, target)
+        if (rule == "block" and source.kind not in ("queue", "delay", "router")) or (rule, target.kind) == (
+            "wait",
+            "place",
+        ):
+            entry = self._buffer(source, target, entry, rule == "block" and source.kind == "source")
+        if (impatience := target.of_class(job_class, "Impatience")) and impatience.kind == "Balking":
+            entry = self._door(target, entry, self._balking(target, job_class, impatience))
+        for region in (
+            each for each in self.regions if target in each.stations and source not in each.stations
+        ):
+            entry = region.entering(entry, target)
+        for region in (
+            each for each in self.regions if source in each.stations and target not in each.stations
+        ):
+            entry = region.leaving(entry, target)
+        return entry
+
+    def _door(self, target: Station, entry: Entry, chance: Expr) -> Entry:
+        draft, place = self._draft, target.element.place
+        gate = draft.helper((target, "gate"), f"{target.name} door", "random_router", place)
+        lost = draft.helper((target, "balked"), f"{target.name} balked", "sink", place)
+        draft.route(gate, entry[1], [(entry, 1 - chance), ((lost.name, entry[1]), chance)])
+        draft.count(target.name, "balked", Term(lost.name, "throughput"))
+        draft.lossy.add(target)
+        return gate.name, entry[1]
+
+    def _balking(self, target: Station, job_class: str, balking: Item) -> Expr:
+        """The chance to balk. It goes by the jobs that wait, perhaps only those of no lower priority."""
+        if target.section("PSServer") or target.kind != "queue":
+            raise balking.unsupported("balking where no job waits")
+        classes, by_priority = self._draft.drawing.classes, balking.at(1).flag()
+        ahead = [
+            each
+            for each in self._draft.flows.classes(target)
+            if not by_priority or classes[each].priority >= classes[job_class].priority
+        ]
+        indices = [()] if ahead == self._draft.flows.classes(target) else [(each,) for each in ahead]
+        waiting = total(Ref(target.name, "Length", each) - Ref(target.name, "Busy", each) for each in indices)
+        table = balking.at(0).at(0)
+        chances = [function_of(each.named("function"), waiting) for each in table]
+        return where(waiting > 0, stepwise(table, waiting, chances, below=0), 0)
+
+    def _buffer(self, source: Station, target: Station, entry: Entry, pauses: bool) -> Entry:
+        """Room for jobs whose sender does not wait. A source does, once two of its jobs are held up."""
+        draft, settings = self._draft, [Setting("service", ZERO_TIME.given()), Setting("blocking", "BAS")]
+        if pauses:
+            strategy = source.of_class(entry[1], "ServiceStrategy")
+            plain = strategy and time_of(strategy, draft.network.root).name == "exp"
+            if not plain or len(draft.flows.classes(source)) > 1 or len(source.targets) > 1:
+                what = f"{target.name} to block it, and is no single Poisson stream to that alone"
+                raise source.sections[0].unsupported(what, "Put a queue between the two.")
+        settings += [Setting("nu", 2)] * pauses
+        node = draft.helper(
+            (target, "buffer", pauses and source),
+            f"{target.name} buffer",
+            "station",
+            target.element.place,
+            *settings,
+        )
+        for quantity in ("jobs", "waiting"):
+            draft.count(target.name, quantity, Term(node.name, "blocked" if pauses else "length"))
+        if pauses:
+            draft.count(source.name, "out", Term(node.name, "loss_rate", -1))
+            draft.unborn += [
+                each
+                for each in (Term(node.name, "length"), Term(node.name, "blocked", -1))
+                if each not in draft.unborn
+            ]
+        return draft.through(node, entry[1], entry)
