@@ -58,6 +58,7 @@ class Ctmc(Method):
         over_time = bool(options.times or problem.description.queries)
         # Where another method can step in, no chain is generated that could then not be solved.
         room = memory.available() // (_BYTES_OVER_TIME if over_time else _BYTES) if options.budgeted else None
+        room = room and min(room, problem.description.most_states or room)
         space = problem.space(room and max(room, _FEW_STATES))
         if space.model.timetable:
             from ._scheduled import with_schedules

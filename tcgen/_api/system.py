@@ -147,7 +147,7 @@ class System:
         Parameters
         ----------
         path
-            A file that ends in `.qn`, `.jmva`, `.sm`, `.pm` or `.prism`, or in the extension of a plug-in's
+            A file that ends in `.qn`, `.jmva`, `.jsimg`, `.sm`, `.pm` or `.prism`, or as a plug-in's
             format.
         partial
             If true, measures that the format cannot express are left out with a warning, and not refused.
@@ -168,7 +168,7 @@ class System:
         Parameters
         ----------
         language
-            `qn`, `jmva`, `prism`, or the name of a plug-in's format.
+            `qn`, `jmva`, `jsimg`, `prism`, or the name of a plug-in's format.
         partial
             As for `convert`.
 

@@ -64,6 +64,8 @@ class Description:
         Turns the values of the measures into those that a result has, with any warnings.
     precision : float, optional
         The relative half-width to which `auto` simulates, if not the usual one.
+    most_states : int, optional
+        The largest chain that `auto` solves, if fewer than fit in memory.
     """
 
     translate: Callable[[int], Model]
@@ -86,6 +88,7 @@ class Description:
     job_measures: Sequence[JobMeasure] = ()
     reported: Callable[[Sequence[Value]], tuple[Sequence[Value], Sequence[str]]] | None = None
     precision: float | None = None
+    most_states: int | None = None
 
 
 def in_declared_order(description: Description, values: Sequence[Value]) -> Sequence[Value]:

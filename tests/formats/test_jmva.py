@@ -248,3 +248,26 @@ def test_fuzzing_ends_in_a_model_or_a_located_error():
     ]
     read, refused = fuzz("fuzz.jmva", text, extras, 800)
     assert read > 50 and refused > 50
+
+
+def test_the_dialect_of_lqns(cli, tmp_path):
+    def station(tag, name, time, more=""):
+        times = f'<servicetimes><servicetime customerclass="c">{time}</servicetime></servicetimes>'
+        return (
+            f'<{tag} name="{name}" {more}>{times}<visits><visit customerclass="c">1</visit></visits></{tag}>'
+        )
+
+    stations = station("ldstation", "Cpu", "$S", 'servers="$m"') + station("delaystation", "Users", 1)
+    (
+        tmp_path / "m.jmva"
+    ).write_text(f"""<model><parameters><classes><closedclass name="c" population="$n"/></classes>
+        <stations>{stations}</stations></parameters>
+        <whatIf className="c" type="Customer Numbers" values="1;2"/>
+        <whatIf stationName="Cpu" type="Number of Servers" values="1;2"/>
+        <whatIf stationName="Cpu" className="c" type="Service Time" values="1"/></model>""")
+    points = cli("run", tmp_path / "m.jmva", "--json").json["points"]
+    lengths = [
+        next(m["value"] for m in each["measures"] if (m["node"], m["name"]) == ("Cpu", "length"))
+        for each in points
+    ]
+    assert lengths == pytest.approx([0.5, 0.5, 1.2, 1])

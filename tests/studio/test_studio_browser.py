@@ -358,6 +358,17 @@ def test_examples_other_formats_and_layers(user):
     wanted = {v.key: v.value for v in tcgen.load("m.jmva", text=original).solve()}
     assert {v.key: v.value for v in tcgen.load("m.qn", text=user.text).solve()} == pytest.approx(wanted)
 
+    drawn = tcgen.load(
+        "m.qn", text="A: station ( lambda = 1  mu = 2  t[B] = 1 )  B: station ( mu = 3 )"
+    ).to_text("jsimg")
+    user.open(
+        "drawn.jsimg", re.sub(r'(name="B">\s*<position )x="[^"]*" y="[^"]*"', r'\1x="20" y="400"', drawn)
+    )
+    expect(page.locator("#file-name")).to_have_text("drawn.qn")
+    expect(user.node("B")).to_be_visible()
+    first, second = (user.node(name).bounding_box() for name in "AB")
+    assert second["x"] < first["x"] and second["y"] > first["y"]
+
     user.open("layers.lqn", LAYERED)
     expect(user.node("App")).to_be_visible()
     expect(page.locator("#palette")).to_be_hidden()

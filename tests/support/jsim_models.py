@@ -125,10 +125,13 @@ class Jsim:
         region = Element("blockingRegion", name="Region", type="default")
         region.extend(Element("regionNode", nodeName=each) for each in nodes)
         SubElement(region, "globalConstraint", maxJobs=str(most))
+        SubElement(region, "globalMemoryConstraint", maxMemory="-1")
         for tag, attribute, given, default in (
             ("classConstraint", "maxJobsPerClass", own or {}, -1),
+            ("classMemoryConstraint", "maxMemoryPerClass", {}, -1),
             ("dropRules", "dropThisClass", dict.fromkeys(dropped, "true"), "false"),
             ("classWeight", "weight", weights or {}, 1),
+            ("classSize", "size", {}, 1),
         ):
             region.extend(
                 Element(tag, {"jobClass": k, attribute: str(given.get(k, default))}) for k in self.classes

@@ -14,14 +14,16 @@ from ..shared import Json, MaxMemory, ModelPath, Plugins, Settings, assignments,
 def command(
     model: ModelPath,
     target: Annotated[
-        str | None, typer.Argument(metavar="FILE", help="The file to write: .qn, .jmva, .sm, .pm or .prism.")
+        str | None,
+        typer.Argument(metavar="FILE", help="The file to write: .qn, .jmva, .jsimg, .sm, .pm or .prism."),
     ] = None,
     out: Annotated[str | None, typer.Option("--out", metavar="FILE", help="The same, as an option.")] = None,
     to: Annotated[
-        str | None, typer.Option(metavar="FORMAT", help="qn, jmva or prism; without a file, it is printed.")
+        str | None,
+        typer.Option(metavar="FORMAT", help="qn, jmva, jsimg or prism; printed if no file is given."),
     ] = None,
     partial: Annotated[
-        bool, typer.Option("--partial", help="For .jmva: merge classes that switch, and omit own measures.")
+        bool, typer.Option("--partial", help="For JMT: omit own measures; .jmva merges switching classes.")
     ] = False,
     settings: Settings = None,
     plugins: Plugins = None,

@@ -35,7 +35,7 @@ def command(
     max_memory: MaxMemory = None,
     as_json: Json = False,
 ) -> None:
-    """Do what a file asks for: a SnapL program, JMVA's what-if or comparison, PML's OUTPUT."""
+    """Do what a file asks for: a SnapL program, JMT's what-if, PML's OUTPUT, a layered file's arrays."""
     registry = installed().extended(plugins or ())
     known = sorted(
         ending.lower() for each in formats_in(registry) if each.instructions for ending in each.extensions

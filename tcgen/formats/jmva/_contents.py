@@ -108,6 +108,9 @@ class Contents:
     listed: list[Algorithm] = field(default_factory=list)
     compares: bool = False
     what_if: WhatIf | None = None
+    #: In the dialect of LQNS, the values of each parameter that a what-if varies.
+    grid: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def algorithms(self) -> list[Algorithm]:

@@ -10,6 +10,7 @@ from tcgen._network.names import Names
 from .._faults import Faults
 from .._markup import Element
 from ._contents import Algorithm, Contents, JobClass, Station, WhatIf, WhatIfKind
+from ._dialect import standardize
 
 _STATIONS = ("delaystation", "listation", "ldstation", "prsstation", "holstation")
 _WHAT_IFS: dict[str, WhatIfKind] = {
@@ -25,7 +26,7 @@ _MOST_PAIRS = 10 * limits.NODES
 def contents_of(root: Element) -> Contents:
     if root.tag != "model":
         raise root.error(f"the file holds <{root.tag}>, not a JMVA <model>", "Save the model from JMVA.")
-    parameters, faults = root.needed_child("parameters"), Faults()
+    parameters, faults, (grid, warnings) = root.needed_child("parameters"), Faults(), standardize(root)
     if regions := [each for each in root.children if each.tag == "blockingregion"]:
         raise regions[0].error("a blocking region is no part of a JMVA model", "Remove it.")
     classes: Names[JobClass] = Names("class")
@@ -42,7 +43,7 @@ def contents_of(root: Element) -> Contents:
         with faults.part():
             stations.add(element.needed("name"), _station(element, classes, faults), element.place)
     faults.finish()
-    contents = Contents(classes.values(), stations.values())
+    contents = Contents(classes.values(), stations.values(), grid=grid, warnings=warnings)
     _complete(contents)
     references = parameters.child("ReferenceStation")
     for element in references.children if references else ():

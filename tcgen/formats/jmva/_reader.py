@@ -1,6 +1,7 @@
 """Reading a `.jmva` file."""
 
 import math
+from dataclasses import replace
 
 from tcgen._base.errors import InputError, Location
 from tcgen._io.model_file import ModelFile
@@ -29,7 +30,8 @@ def load(model_file: ModelFile) -> Contents:
 def description_of(contents: Contents, model_file: ModelFile) -> Description:
     """Set the user's parameters in `contents`, and describe its network."""
     parameters = _set_parameters(contents, model_file)
-    return describe(network_of(contents, model_file.path), model_file.registry, parameters)
+    described = describe(network_of(contents, model_file.path), model_file.registry, parameters)
+    return replace(described, warnings=(*contents.warnings, *described.warnings))
 
 
 def _set_parameters(contents: Contents, model_file: ModelFile) -> dict[str, Number]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tcgen._base import files
+from tcgen._base.errors import InputError, Location
 from tcgen._base.text import printable
 from tcgen._problem.result import Value
 from tcgen._reports.sweeps import show_sweep
@@ -22,6 +23,10 @@ _SHOWN = ("length", "throughput", "residence_time", "utilization")
 def run(request: RunRequest) -> None:
     suffix = out_suffix(request, ".jmva")
     contents = load(request.model_file)
+    if suffix == ".jmva" and contents.grid:
+        raise InputError(
+            "JMVA cannot hold the what-ifs of LQNS", "Use .csv or .json.", Location(request.out or "")
+        )
     try:
         sweep, solutions = study.run(contents, request.model_file, request.method, request.options)
     except SweepInterrupted as interrupted:

@@ -3,6 +3,7 @@
 import copy
 import time
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from tcgen._base import progress
@@ -46,16 +47,17 @@ def run(
             f"{what_if.job_class.name} never visits {what_if.station.name}, so the what-if on its demand "
             "there changes nothing. Give it visits"
         )
-    vary = {what_if.variable: what_if.values} if what_if else {}
+    vary = (
+        {what_if.variable: what_if.values} if what_if else {n: v for n, v in contents.grid.items() if v[1:]}
+    )
     sweep = Sweep(model_file.path, vary, [name for _, name in chosen], [], warnings=warnings)
     solutions: list[Solved] = []
     errors: list[TcgenError] = []
     try:
-        for value in what_if.values if what_if else (None,):
+        for value, parameters, given in _points(contents):
             progress.status(f"what-if: {len(solutions):,} points are done")
             solved, points = Solved(value, copy.deepcopy(contents), []), []
-            changed = replace(model_file, parameters={} if value is None else contents.parameters_at(value))
-            parameters, problem = dict.fromkeys(vary, value or 0.0), None
+            changed, problem = replace(model_file, parameters=given), None
             for algorithm, name in chosen:
                 try:
                     problem = problem or Problem(
@@ -76,6 +78,15 @@ def run(
         raise errors[0]
     sweep.warnings += warnings_of(sweep.points)
     return sweep, solutions
+
+
+def _points(contents: Contents) -> list[tuple[float | None, dict[str, float], dict[str, float]]]:
+    """For each point: the value of JMVA's what-if, the variables that are shown, and the parameters."""
+    if what_if := contents.what_if:
+        return [(value, {what_if.variable: value}, contents.parameters_at(value)) for value in what_if.values]
+    grid = contents.grid
+    points = (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
+    return [(None, {name: value for name, value in each.items() if grid[name][1:]}, each) for each in points]
 
 
 def _chosen(contents: Contents, method: str | None) -> tuple[list[tuple[Algorithm, str]], list[str]]:

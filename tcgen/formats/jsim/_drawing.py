@@ -16,7 +16,8 @@ Kind = Literal[
 
 _SERVER = (
     "maxJobs numberOfVisits ServiceStrategy ServerStrategy serverPreemptive PreemptiveStrategy"
-    " classParallelism serverNames serversPerServerType serverCompatibilities schedulingPolicy SwitchoverStrategy"
+    " classParallelism serverNames serversPerServerType serverCompatibilities schedulingPolicy"
+    " SwitchoverStrategy"
 )
 #: The parameters that each section may have. Those of a logger do not matter.
 _SECTIONS = {

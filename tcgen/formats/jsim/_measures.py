@@ -1,5 +1,6 @@
 """The measures of a JSIM model, as JMT defines them, from those of our nodes."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -115,7 +116,10 @@ class Report:
         ]
         warnings = [f"there is no value for the file's {listed(missing)}"] * bool(missing)
         for asked in self.asked.values():
-            if _type(asked) in ("response time", "queue time") and self.draft.terms[asked.node, "reneged"]:
+            if (
+                _type(asked) in ("response time", "queue time", "residence time")
+                and self.draft.terms[asked.node, "reneged"]
+            ):
                 warnings.append(
                     f"the times at {asked.node} include the jobs that renege; JMT leaves those out"
                 )
@@ -191,10 +195,13 @@ class _Values:
         return own and all(term.measure == "length" for term in jobs)
 
     def _time(self, station: Station, name: str, quantity: Quantity, job_class: str | None) -> Value:
-        if self._is_plain(station) and (station.kind == "fork") == (quantity == "forked"):
-            single = station.kind == "join" and self._report.draft.flows.classes(station) == [job_class]
-            if own := self._own.get((station.name, name, None if single else job_class)):
-                return own
+        if station.section("Join") and quantity == "jobs":  # the time of a part, and not of a job
+            joins, parts = self._terms[station.name, quantity], self._report.draft.flows.classes(station)
+            known = len(joins) == 1 and (job_class is None or parts == [job_class])
+            return self._own.get((joins[0].node, name, None), _NONE) if known else _NONE
+        plain = self._is_plain(station) and (station.kind == "fork") == (quantity == "forked")
+        if plain and (own := self._own.get((station.name, name, job_class))):
+            return own
         flow = self._sum([station.name], job_class, "out", "reneged")
         return self._little(self._sum([station.name], job_class, quantity), flow)
 
@@ -310,8 +317,10 @@ class _Values:
         ):
             return _NONE
         if len(chain) == len(self._classes):
-            own = self._own.get((_SYSTEM, "response_time", None))
-            plain = is_open and not (report.has_places or report.draft.lossy or report.draft.unborn)
+            own, flow = (self._own.get((_SYSTEM, each, None)) for each in ("response_time", "throughput"))
+            # We leave out a job that goes straight from its source to a sink, and JMT does not.
+            plain = flow and math.isclose(flow.value or 0, self._flow(None).value or 0, rel_tol=1e-6)
+            plain = plain and is_open and not (report.has_places or report.draft.lossy or report.draft.unborn)
             return own if own and plain else self._little(self._jobs(None), self._flow(None))
         return self._little(weighted_sum((self._jobs(each), 1) for each in chain), self._flow(job_class))
 

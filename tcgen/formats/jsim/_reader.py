@@ -15,7 +15,9 @@ from ._measures import Report
 from ._translation.network import translate
 
 #: `solve` is never less precise than this, whatever the file is content with.
-_COARSEST = 0.005
+_COARSEST = 0.01
+#: These models were drawn to be simulated, which beyond this is far sooner.
+_MOST_STATES = 2_000_000
 
 
 def load(model_file: ModelFile) -> Drawing:
@@ -44,6 +46,13 @@ def description_of(drawing: Drawing, model_file: ModelFile, precision: float | N
     def described(network: Network) -> Description:
         plain = describe(network, model_file.registry, parameters)
         warnings = (*dict.fromkeys(drawing.warnings), *plain.warnings)
-        return replace(plain, reported=report, precision=precision, warnings=warnings, edited=described)
+        return replace(
+            plain,
+            reported=report,
+            precision=precision,
+            most_states=_MOST_STATES,
+            warnings=warnings,
+            edited=described,
+        )
 
     return described(draft.network)

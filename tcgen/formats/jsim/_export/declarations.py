@@ -10,6 +10,7 @@ from tcgen._base.plugins import Registry
 from tcgen._generator.jobs import Job
 from tcgen._generator.wiring import Wiring
 from tcgen._model.expr import Expr, as_expr
+from tcgen._network.binding import plain_key
 from tcgen._network.network import Call, Network, Node, Setting
 
 from .times import general
@@ -104,9 +105,8 @@ class Declarations:
         """The one that holds for a class."""
         own = [each for each in node.settings if each.name.casefold() in names]
         number = self._parts[node.name][0].class_number
-        special = (
-            e for e in own if e.index and (e.index[0] == node.name or number(e.index[0], e.place) == kind)
-        )
+        keys = ((each, plain_key(each.index[0])) for each in own if each.index)
+        special = (each for each, key in keys if key == node.name or number(key, each.place) == kind)
         return next(special, None) or next((each for each in own if not each.index), None)
 
     def word(self, node: Node, name: str, default: str) -> str:

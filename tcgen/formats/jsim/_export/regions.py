@@ -9,6 +9,14 @@ from tcgen._numerics.graphs import forward_order
 
 from .declarations import Declarations, refusal
 
+_COLUMNS = (
+    ("classConstraint", "maxJobsPerClass"),
+    ("classMemoryConstraint", "maxMemoryPerClass"),
+    ("dropRules", "dropThisClass"),
+    ("classWeight", "weight"),
+    ("classSize", "size"),
+)
+
 
 def regions_of(
     model: Declarations, classes: Sequence[str], connections: Sequence[tuple[str, str]]
@@ -36,6 +44,14 @@ def regions_of(
             or kinds & {"fork", "join", "acquire"}
         ):
             raise refusal(f"{pool.name}, whose holders are not the jobs in a region of its own", pool.place)
+        if any(
+            each in model.nodes and model.setting(model.nodes[each], k, "patience")
+            for each in inside
+            for k in range(len(classes))
+        ):
+            raise refusal(
+                f"jobs that abandon while they hold {pool.name}, which JMT would not free", pool.place
+            )
         taken |= set(inside)
         found.append(_region(model, pool, holders, classes, inside))
     return found
@@ -59,16 +75,19 @@ def _region(
                 f"the limited wait for {pool.name}, or units of it that differ within a class", pool.place
             )
         rows.append(
-            (name, text(model.number(pool, kind, "limit", math.inf)), str(rooms == {0}).lower(), text(*units))
+            (
+                name,
+                text(model.number(pool, kind, "limit", math.inf)),
+                "-1",
+                str(rooms == {0}).lower(),
+                text(*units),
+                "1",
+            )
         )
     region = Element("blockingRegion", name=pool.name, type="default")
     region.extend(Element("regionNode", nodeName=each) for each in inside)
     SubElement(region, "globalConstraint", maxJobs=text(model.number(pool, 0, "units", 0)))
-    columns = (
-        ("classConstraint", "maxJobsPerClass"),
-        ("dropRules", "dropThisClass"),
-        ("classWeight", "weight"),
-    )
-    for at, (tag, attribute) in enumerate(columns, 1):
+    SubElement(region, "globalMemoryConstraint", maxMemory="-1")
+    for at, (tag, attribute) in enumerate(_COLUMNS, 1):
         region.extend(Element(tag, {"jobClass": row[0], attribute: row[at]}) for row in rows)
     return region

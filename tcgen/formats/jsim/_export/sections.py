@@ -73,7 +73,7 @@ def sharing(kind: str, weights: Mapping[str, float]) -> tuple[Element, Element]:
         array(
             "java.lang.Double",
             "serviceWeights",
-            {k: value("serviceWeight", each) for k, each in weights.items()},
+            {k: value("serviceWeight", float(each)) for k, each in weights.items()},
         ),
     )
 
@@ -210,7 +210,7 @@ def transition(
             array("java.lang.Integer", "numbersOfServers", [count("numberOfServers", servers)]),
             array(f"{STRATEGIES}ServiceStrategy", "timingStrategies", [timing]),
             array("java.lang.Integer", "firingPriorities", [count("firingPriority", priority)]),
-            array("java.lang.Double", "firingWeights", [value("firingWeight", weight)]),
+            array("java.lang.Double", "firingWeights", [value("firingWeight", float(weight))]),
         ),
         section("Firing", matrix("firing", "Outcome", arcs[2], arcs[2])),
     ]

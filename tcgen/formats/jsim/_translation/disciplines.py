@@ -82,6 +82,9 @@ def _polling(draft: Draft, station: Station, getter: Item, classes: Sequence[str
     }
     if idle := [each for each in times if each not in classes]:
         raise getter.unsupported(f"a switch-over time for {idle[0]}, whose jobs never come")
+    # JMT's time is that of the way to a class, and ours that of the way from it.
+    following = zip(classes, (*classes[1:], classes[0]), strict=True)
+    times = {job_class: times[after] for job_class, after in following if after in times}
     limit = [Setting("limit", getter.named("pollingKValue").count())] if name == "limited" else []
     return [
         Setting("discipline", name),

@@ -80,8 +80,7 @@ class Entrances:
             target.element.place,
             *settings,
         )
-        for quantity in ("jobs", "waiting"):
-            draft.count(target.name, quantity, Term(node.name, "blocked" if pauses else "length"))
+        draft.count(target.name, "jobs", Term(node.name, "blocked" if pauses else "length"))
         if pauses:
             draft.count(source.name, "out", Term(node.name, "loss_rate", -1))
             draft.unborn += [

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from tcgen._network.network import Given, Node, Ref, Setting
+from tcgen._numerics.graphs import forward_order
 
 from .._drawing import Station
 from .capacities import capacity_of, rule_of
@@ -43,6 +44,10 @@ class Forks:
         for (fork, join), classes in pairs.items():
             if join is not None:
                 self._add_join(fork, join, classes, releases[fork, join])
+        for fork, join in pairs:  # JMT follows a job through scalers to its last join
+            chain = forward_order([join], lambda each: [after for before, after in pairs if before is each])
+            later = (node.name for (each, _), node in self._nodes.items() if each in chain)
+            draft.count(fork.name, "forked", *(Term(name, "length") for name in later))
         for station, job_class in (
             each[:2] for each in stops if not each.forks and each.station.section("Join")
         ):

@@ -77,8 +77,8 @@ class Routing:
         return [((router.name, job_class), 1)]
 
     def _by_load(self, node: Node, station: Station, job_class: str, table: Item, way: Way) -> Expr:
-        """The ranges go by the jobs of the class at the node itself, with the one that is leaving."""
-        jobs = Ref(station.name, "Length", (job_class,)) + 1 if self._holds(station) else as_expr(1)
+        """The ranges go by the jobs of the class at the node itself, without the one that is leaving."""
+        jobs = Ref(station.name, "Length", (job_class,)) if self._holds(station) else as_expr(0)
         rows = (drawn(self._draft.drawing, station, job_class, each.at(1).children) for each in table)
         return stepwise(
             table, jobs, [sum(each.weight for each in row if each.target is way.target) for row in rows]

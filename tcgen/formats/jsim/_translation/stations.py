@@ -178,10 +178,12 @@ def _block(draft: Draft, station: Station, node: Node) -> None:
         draft.network.links += [Link(each.name, node.name, "take", place=node.place) for each in full]
     elif full:
         node.settings.append(Setting("blocking", "BAS"))
+    if full and rule_of(draft, station) not in ("room", "wait"):
+        note = "takes up room there, as BAS is defined; JMT's engine lets one more job in meanwhile"
+        draft.drawing.warnings.append(f"a job that is blocked at {station.name} {note}")
     if len(full) == 1 and not station.find("matrix"):
         draft.count(station.name, "jobs", Term(node.name, "blocked", -1))
-        for quantity in ("jobs", "waiting"):
-            draft.count(full[0].name, quantity, Term(node.name, "blocked"))
+        draft.count(full[0].name, "jobs", Term(node.name, "blocked"))
     elif full:
         draft.drawing.warnings.append(
             f"a job that is blocked at {station.name} counts there; JMT counts it at its target"
