@@ -205,6 +205,21 @@ class Acquire(Diverting, _Holder):
         "how long a job waits before it abandons", "duration", default=None, index="class"
     )
 
+    rank: ByClass[float | None] = attribute(
+        "freed units go first to the lowest rank that they suit, which is by default 0",
+        "count",
+        default=None,
+        at_least=0,
+        index="class",
+    )
+
+    def prepare(self) -> None:
+        self.wiring.prefers_jobs |= self._is_ranked
+
+    @property
+    def _is_ranked(self) -> bool:
+        return any((self.rank.common, *self.rank.special.values()))
+
     @property
     def passes_all(self) -> bool:  # type: ignore[override]
         return self.nu == UNBOUNDED and not any(map(self.patience.of, self.kinds))
@@ -237,6 +252,8 @@ class Acquire(Diverting, _Holder):
 
     def connect(self) -> None:
         most, waits, draft = min(self.nu, self.wiring.most_jobs(self)), self.shared(Waits), self.wiring.draft
+        if self._is_ranked:
+            draft.needs_jobs(self, "ranks the jobs that wait")
         #: By the job, and by the phase of its patience.
         self._waiters: dict[tuple[Job, int], Waiter] = {}
         for job_class, length in self._lengths.items():
@@ -259,7 +276,16 @@ class Acquire(Diverting, _Holder):
             for sort, count in {first: length - total(own.values()), **own}.items():
                 stored, go = (length, *([own[sort]] if sort in own else [])), partial(self._resume, sort[0])
                 self._waiters[sort] = waits.add(
-                    Waiter(self, count, stored, most, self._suits(job_class), go, room)
+                    Waiter(
+                        self,
+                        count,
+                        stored,
+                        most,
+                        self._suits(job_class),
+                        go,
+                        room,
+                        self.rank.of(job_class) or 0,
+                    )
                 )
 
     def _suits(self, job_class: int) -> Expr:

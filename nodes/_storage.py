@@ -18,6 +18,9 @@ from tcgen.extend.provisional import (
     as_expr,
 )
 
+#: The keys of two ranks are this far apart, which no count of arrivals reaches.
+RANKS_APART = 2.0**43
+
 
 def indexed(name: str, *indices: object) -> str:
     """Return `name[a,b]`, without the indices that are None or empty."""

@@ -23,7 +23,7 @@ from tcgen.extend.provisional import (
     variants,
 )
 
-from .._storage import WaitingRoom, order_at, take_least
+from .._storage import RANKS_APART, WaitingRoom, order_at, take_least
 
 
 @dataclass(eq=False)
@@ -31,7 +31,7 @@ class Waiter:
     """Jobs at one node that wait for the same thing. `go` moves one on, once it is no longer counted.
 
     Each of the `count` jobs adds 1 to all the `stored` components. At most `most` jobs wait at the node. In a
-    timed model their records are in the `room`.
+    timed model their records are in the `room`, and those of the lowest `rank` go first.
     """
 
     node: WiredNodeType
@@ -41,11 +41,13 @@ class Waiter:
     can_go: Expr
     go: Callable[[Step], None]
     room: WaitingRoom | None = None
+    rank: float = 0
     group: "Group" = field(init=False)
 
     def join(self, step: Step) -> None:
         if self.room and (timed := self.node.wiring.timed):
-            self.room.enter(step, timed.records.serial(step) if len(self.group.waiters) > 1 else 0)
+            among_others = len(self.group.waiters) > 1
+            self.room.enter(step, RANKS_APART * self.rank + timed.records.serial(step) if among_others else 0)
             timed.records.put_down(step)
         else:
             self.group.order.append(self.group.waiters.index(self), self.group.size, step)

@@ -287,7 +287,7 @@ class End(WiredNodeType):
         self.splitter, node.end = node, self
 
     def onward(self, job: Job) -> Iterable[Edge]:
-        return self.edges(Job(job.kind)) if job.port == _WHOLE else ()
+        return self.edges(Job(job.kind)) if job.port == _WHOLE else self.strays(job)
 
     def may_send(self, job: Job) -> float:
         return UNBOUNDED
@@ -295,11 +295,19 @@ class End(WiredNodeType):
     def send(self, job: Job, step: Step) -> None:
         fields = self.splitter.families
         sort = fields.sort.get(step, fields.family.get(step))
-        with step.when(~any_of(sort == own for own in self.splitter.sorts.values())):
-            cause = f"a job that is no part of a job at {self.splitter.label} comes to {self.label}"
-            step.refuse(cause, "Route it past, and start no job between the two.", self.place)
-        fields.records.done.set(step, where(self.accepts(job, step), _RETURNED, _LEFT))
-        self.vanish(job, step)
+        with step.when(any_of(sort == own for own in self.splitter.sorts.values())):
+            fields.records.done.set(step, where(self.accepts(job, step), _RETURNED, _LEFT))
+            self.vanish(job, step)
+        with step.otherwise():
+            if edges := self.strays(job):
+                follow(flattened(edges), step, lambda edge: edge.send(step, job))
+            else:
+                cause = f"a job that is no part of a job at {self.splitter.label} comes to {self.label}"
+                step.refuse(cause, "Route it past, and start no job between the two.", self.place)
+
+    def strays(self, job: Job) -> list[Edge]:
+        """Where a job goes that is no part of the splitter's."""
+        return []
 
     def accepts(self, job: Job, step: Step) -> Expr:
         """Whether the part in hand counts as having come."""

@@ -92,7 +92,9 @@ class Fork(Splitter):
                 in_order &= not others and not edge.via
             in_order &= bool(queues) and self.end is not None and edge.target is self.end
             found.append(total(queue.length for queue in queues))
-        in_order &= not self._varies and not (self.end and self.end.discards)
+        in_order &= not self._varies and not (
+            isinstance(self.end, Join) and (self.end.discards or self.end.others)
+        )
         if not (in_order and len(feeders[self.end]) == len(edges) + 1):
             self.wiring.draft.needs_jobs(
                 self, "has parts that can overtake each other, be lost or not be awaited"
@@ -204,13 +206,23 @@ class Join(End):
         at_least=0,
         index="class",
     )
+    others: list[Arc] = attribute(
+        "`others[Node] = 1`, written like a route: where a job goes that is no part of a job at the fork",
+        "expression",
+        default=(),
+        index="node",
+    )
     splitter: Fork
+
+    def strays(self, job: Job) -> list[Edge]:
+        return self.detours(self.others, job) if self.others else []
 
     def prepare(self) -> None:
         self.attach(self.fork, Fork)
         self.discards = self.at_most.common is not None or bool(self.at_most.special)
 
     def accepts(self, job: Job, step: Step) -> Expr:
+        step.count(self.counter("parts"))
         if (most := self.at_most.of(job.kind)) is None:
             return TRUE
         fields = self.splitter.families
@@ -229,10 +241,10 @@ class Join(End):
         self.publish("Length", self._length)
 
     def send(self, job: Job, step: Step) -> None:
-        step.count(self.counter("parts"))
         if self.wiring.timed:
             super().send(job, step)
             return
+        step.count(self.counter("parts"))
         job_class = self.splitter.kinds[0]
         with step.when(all_of(parts < self.splitter.active[job_class] for parts in self.splitter.branches)):
             self.splitter.succeed(job_class, step)

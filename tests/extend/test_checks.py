@@ -59,6 +59,7 @@ MODELS = {
     **dict.fromkeys(["component", "transition"], HAND),
     **dict.fromkeys(["fork", "join"], timed_models.FORK),
     **dict.fromkeys(["timeout", "reply"], timed_models.TIMEOUT),
+    **dict.fromkeys(["barrier", "sink"], timed_models.BARRIER),
     "server_group": timed_models.GROUP,
 }
 

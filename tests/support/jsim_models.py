@@ -311,11 +311,32 @@ def _tandem(**second):
     return model.queue("Q", exp(1), ["Sink"], size=2, **second)
 
 
-def _in_region(**region):
+def _in_region(priorities=None, **region):
     model = (
-        Jsim(A=None, B=None).source(exp(0.3), ["P"]).queue("P", exp(1.5), ["Q"]).queue("Q", exp(2), ["Sink"])
+        Jsim(priorities, A=None, B=None)
+        .source(exp(0.3), ["P"])
+        .queue("P", exp(1.5), ["Q"])
+        .queue("Q", exp(2), ["Sink"])
     )
     return model.region(["P", "Q"], **region)
+
+
+def _shared_join():
+    """Two forks and a whole job share a queue and a join."""
+    model = Jsim(A=None).source(exp(0.3), {"Two": 0.4, "Three": 0.3, "P": 0.3})
+    model.fork("Two", ["P"], parts=2).fork("Three", ["P"], parts=3)
+    return model.queue("P", exp(1), ["Join"], servers=2).join("Join", ["Sink"])
+
+
+def _mixed_rules(rule):
+    model = (
+        Jsim(A=None, B=None)
+        .source(exp(0.4), ["P"])
+        .queue("P", exp(3), ["Q"])
+        .queue("Q", exp(1), ["Sink"], size=2)
+    )
+    rules = {"A": value("rule", rule), "B": value("rule", "drop")}
+    return model.replace("Q", 0, array("java.lang.String", "dropStrategies", rules))
 
 
 def features():
@@ -376,6 +397,13 @@ def features():
         "blocked source": Jsim(A=None)
         .source(exp(1), ["P"])
         .queue("P", exp(1), ["Sink"], size=2, rule="BAS blocking"),
+        "blocked source of two classes": Jsim(A=None, B=None)
+        .source({"A": exp(1), "B": exp(0.3)}, ["P"])
+        .queue("P", exp(1), ["Sink"], size=2, rule="BAS blocking"),
+        "blocked or dropped": _mixed_rules("BAS blocking"),
+        "waiting or dropped": _mixed_rules("waiting queue"),
+        "shared join": _shared_join(),
+        "region with priorities": _in_region({"B": 1}, most=1),
         "region": _in_region(most=3, own={"B": 1}),
         "region that drops": _in_region(most=4, dropped="B", weights={"A": 1, "B": 2}),
         "class switch": switching.switch("Again", "B", ["P"]),

@@ -15,6 +15,9 @@ FORK = """In: M_arrival ( lambda = 0.5  t[F] = 1 )  F: fork ( t[A] = 1  t[B] = 1
     A: station ( mu = 2  t[J] = 1 )  B: station ( mu = 3  servers = 2  t[J] = 1 )
     C: station ( service = det(mean = 1)  t[J] = 1 )  J: join ( fork = F  quorum = 2 )
     measure Tail = percentile(System.response_time, 99)"""
+BARRIER = """In: M_arrival ( lambda = 0.5  t[F] = 1 )  F: fork ( t[A] = 3  only[A, 1] = 0.5 )
+    A: station ( mu = 4  t[W] = 1 )  W: barrier ( quorum = 2  t[J] = 1 )  J: join ( fork = F  t[Out] = 1 )
+    Out: sink ( clocked = true )"""
 TIMEOUT = """In: M_arrival ( lambda = 0.5  t[T] = 1 )
     T: timeout ( after = det(mean = 1)  retries = 2  backoff = exp(mean = 1)  t[Q] = 1
                  on_abandon[Sorry] = 1 )
@@ -25,6 +28,7 @@ GROUP = """classes A, B
 MODELS = {
     **{time.partition("(")[0]: f"Q: station ( lambda = 1  service = {time} )" for time in _TIMES},
     "fork": FORK,
+    "barrier": BARRIER,
     "timeout": TIMEOUT,
     "group": GROUP,
     "detours": """classes A, B

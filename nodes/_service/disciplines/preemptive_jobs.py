@@ -5,15 +5,12 @@ import math
 from tcgen.extend import Expr, Step, maximum, where
 from tcgen.extend.provisional import HAND, TRUE, ZERO, as_expr
 
-from ..._storage import least_of
+from ..._storage import RANKS_APART, least_of
 from ..base import ServerBase
 from ..lanes import JobGroup, Lane
 from ..seats import TimedSeats
 from .base import Discipline
 from .lines import JobLine
-
-#: The keys of two ranks are this far apart, which no count of arrivals reaches.
-_RANKS_APART = 2.0**43
 
 
 class PreemptiveJobs(Discipline):
@@ -42,7 +39,7 @@ class PreemptiveJobs(Discipline):
         if not self._by_size:
             in_order = self.server.discipline == "PR"
             rank = list(self.ranks).index(lane.rank) if in_order or self.server.has_ranks else 0
-            self._key.set(step, _RANKS_APART * rank + self._records.serial(step) * (1 if in_order else -1))
+            self._key.set(step, RANKS_APART * rank + self._records.serial(step) * (1 if in_order else -1))
         if len(lane.stages) > 1:
             self._stage.set(step, 0)
         self._line.append(lane, step)

@@ -221,12 +221,15 @@ def _add_station(element: Element, drawing: Drawing) -> None:
     for section in (each for each in sections if each.kind != "LogTunnel"):
         if section.kind not in _SECTIONS:
             raise section.unsupported(f"a section {section.kind[:40]}", "Replace the node.")
-        for item in section:
-            if (
-                item.name.casefold() not in _SECTIONS[section.kind].casefold().split()
-                and "GetStrategy" not in item.kind
-            ):
+        known = _SECTIONS[section.kind].casefold().split()
+        for item in (
+            item for item in section if item.name.casefold() not in known and "GetStrategy" not in item.kind
+        ):
+            if not item.is_blank:
                 raise item.unsupported(f"the parameter {item.name[:40]}")
+            drawing.warnings.append(
+                f"the parameter {item.name[:40]} is unknown; where it is empty, it is ignored"
+            )
     kinds = [each.kind for each in sections]
     plain: Kind = "queue" if any(each.endswith("Server") for each in kinds) else "router"
     kind = next((kind for section, kind in _KINDS.items() if section in kinds), plain)

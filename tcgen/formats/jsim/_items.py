@@ -28,6 +28,12 @@ class Item:
     def is_null(self) -> bool:
         return self.text == "null"
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether it holds only zeros and the like, apart from the names of nodes."""
+        empty = self.text in ("0", "0.0", "-1", "false", "null") or self.name == "stationName"
+        return empty or (not self.text and bool(self.children) and all(each.is_blank for each in self))
+
     def error(self, cause: str, remedy: str) -> InputError:
         return self.element.error(f"{self.owner} {cause}", remedy)
 

@@ -294,7 +294,7 @@ class Elaboration:
                 place = inner.place(name)
                 keys = tuple(inner.key(index) for index in (indices.children if indices else ()))
                 if name.casefold() != "t" or not keys:
-                    if source is not None and name.casefold() not in (*DETOURS, "only"):
+                    if source is not None and name.casefold() not in (*DETOURS, "only", "others"):
                         raise InputError("only a route has an arrow", "Write t[Class -> Node].", place)
                     of_class = source and plain_key(inner.key(source))
                     setting = Setting(str(name), inner.given(tree), keys, place, of_class)

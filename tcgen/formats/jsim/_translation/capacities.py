@@ -27,17 +27,24 @@ def class_capacity(station: Station, job_class: str) -> float:
     return own.limit() if (own := station.of_class(job_class, "capacities")) else math.inf
 
 
+def class_rule(draft: Draft, station: Station, job_class: str) -> Rule:
+    """The rule for a class, or `room` if it cannot find the node full."""
+    can_fill = station.holds_jobs or station.kind == "fork"
+    if not (can_fill and min(capacity_of(draft, station), class_capacity(station, job_class)) < math.inf):
+        return "room"
+    given, old = station.of_class(job_class, "dropStrategies", "dropRules"), station.find("drop")
+    if given and given.text.casefold() not in _RULES:
+        raise given.unsupported(f"the drop rule {given.text[:40]}")
+    return _RULES[given.text.casefold()] if given else "drop" if old and old.flag() else "wait"
+
+
 def rule_of(draft: Draft, station: Station) -> Rule:
-    """The one rule of the classes that can find it full, or `room` if none can."""
-    rules: set[Rule] = set()
-    for job_class in draft.flows.classes(station) if station.holds_jobs or station.kind == "fork" else ():
-        if min(capacity_of(draft, station), class_capacity(station, job_class)) < math.inf:
-            given, old = station.of_class(job_class, "dropStrategies", "dropRules"), station.find("drop")
-            if given and given.text.casefold() not in _RULES:
-                raise given.unsupported(f"the drop rule {given.text[:40]}")
-            rules.add(_RULES[given.text.casefold()] if given else "drop" if old and old.flag() else "wait")
+    """The rule of a node. Beside it, some classes may be dropped at the door of a queue."""
+    rules = {class_rule(draft, station, each) for each in draft.flows.classes(station)} - {"room"}
+    if len(rules) > 1 and station.kind == "queue":
+        rules.discard("drop")
     if len(rules) > 1:
-        raise station.sections[0].unsupported("a finite capacity with different drop rules for its classes")
+        raise station.sections[0].unsupported("a finite capacity with such different rules for its classes")
     return rules.pop() if rules else "room"
 
 

@@ -5,11 +5,14 @@ from tcgen._network.network import Ref, Setting
 
 from .._drawing import Station
 from .._items import Item
-from .._times import ZERO_TIME, time_of
-from .capacities import rule_of
-from .draft import Draft, Entry, Term
+from .._times import ZERO_TIME
+from .capacities import capacity_of, class_rule, rule_of
+from .draft import Draft, Entry, Quantity, Term
 from .load_dependence import function_of, stepwise
 from .regions import Region
+
+#: These wait while one of their jobs is blocked.
+_WAITING = ("queue", "delay", "router", "source")
 
 
 class Entrances:
@@ -21,13 +24,13 @@ class Entrances:
         """The first of our nodes on the way of a job from one node of the drawing to another."""
         draft, entry = self._draft, self._draft.entries[target, job_class]
         rule = rule_of(draft, target)
-        if (rule == "block" and source.kind not in ("queue", "delay", "router")) or (rule, target.kind) == (
-            "wait",
-            "place",
-        ):
-            entry = self._buffer(source, target, entry, rule == "block" and source.kind == "source")
+        if class_rule(draft, target, job_class) == "drop" != rule:
+            full = Ref(target.name, "Length") >= capacity_of(draft, target)
+            entry = self._door(target, entry, "dropped", where(full, 1, 0))
+        elif (rule, target.kind) == ("wait", "place") or (rule == "block" and source.kind not in _WAITING):
+            entry = self._buffer(target, entry)
         if (impatience := target.of_class(job_class, "Impatience")) and impatience.kind == "Balking":
-            entry = self._door(target, entry, self._balking(target, job_class, impatience))
+            entry = self._door(target, entry, "balked", self._balking(target, job_class, impatience))
         for region in (
             each for each in self.regions if target in each.stations and source not in each.stations
         ):
@@ -38,14 +41,14 @@ class Entrances:
             entry = region.leaving(entry, target)
         return entry
 
-    def _door(self, target: Station, entry: Entry, chance: Expr) -> Entry:
+    def _door(self, target: Station, entry: Entry, outcome: Quantity, chance: Expr) -> Entry:
         draft, place = self._draft, target.element.place
-        gate = draft.helper((target, "gate"), f"{target.name} door", "random_router", place)
-        lost = draft.helper((target, "balked"), f"{target.name} balked", "sink", place)
-        draft.route(gate, entry[1], [(entry, 1 - chance), ((lost.name, entry[1]), chance)])
-        draft.count(target.name, "balked", Term(lost.name, "throughput"))
+        door = draft.helper((target, "door", outcome), f"{target.name} door", "random_router", place)
+        lost = draft.helper((target, outcome), f"{target.name} {outcome}", "sink", place)
+        draft.route(door, entry[1], [(entry, 1 - chance), ((lost.name, entry[1]), chance)])
+        draft.count(target.name, outcome, Term(lost.name, "throughput"))
         draft.lossy.add(target)
-        return gate.name, entry[1]
+        return door.name, entry[1]
 
     def _balking(self, target: Station, job_class: str, balking: Item) -> Expr:
         """The chance to balk. It goes by the jobs that wait, perhaps only those of no lower priority."""
@@ -63,29 +66,11 @@ class Entrances:
         chances = [function_of(each.named("function"), waiting) for each in table]
         return where(waiting > 0, stepwise(table, waiting, chances, below=0), 0)
 
-    def _buffer(self, source: Station, target: Station, entry: Entry, pauses: bool) -> Entry:
-        """Room for jobs whose sender does not wait. A source does, once two of its jobs are held up."""
-        draft, settings = self._draft, [Setting("service", ZERO_TIME.given()), Setting("blocking", "BAS")]
-        if pauses:
-            strategy = source.of_class(entry[1], "ServiceStrategy")
-            plain = strategy and time_of(strategy, draft.network.root).name == "exp"
-            if not plain or len(draft.flows.classes(source)) > 1 or len(source.targets) > 1:
-                what = f"{target.name} to block it, and is no single Poisson stream to that alone"
-                raise source.sections[0].unsupported(what, "Put a queue between the two.")
-        settings += [Setting("nu", 2)] * pauses
+    def _buffer(self, target: Station, entry: Entry) -> Entry:
+        """Room for the jobs of a sender that does not wait."""
+        draft, settings = self._draft, (Setting("service", ZERO_TIME.given()), Setting("blocking", "BAS"))
         node = draft.helper(
-            (target, "buffer", pauses and source),
-            f"{target.name} buffer",
-            "station",
-            target.element.place,
-            *settings,
+            (target, "buffer"), f"{target.name} buffer", "station", target.element.place, *settings
         )
-        draft.count(target.name, "jobs", Term(node.name, "blocked" if pauses else "length"))
-        if pauses:
-            draft.count(source.name, "out", Term(node.name, "loss_rate", -1))
-            draft.unborn += [
-                each
-                for each in (Term(node.name, "length"), Term(node.name, "blocked", -1))
-                if each not in draft.unborn
-            ]
+        draft.count(target.name, "jobs", Term(node.name, "length"))
         return draft.through(node, entry[1], entry)

@@ -41,6 +41,8 @@ class Forks:
         self._nodes: dict[Forked, Node] = {}
         self._entries: dict[Forked, Entry] = {}
         releases = {pair: self._add_fork(*pair, classes) for pair, classes in pairs.items()}
+        for stop in (each for each in stops if not each.forks and each.station.section("Join")):
+            self._add_passage(stop.station, stop.job_class)
         for (fork, join), classes in pairs.items():
             if join is not None:
                 self._add_join(fork, join, classes, releases[fork, join])
@@ -48,10 +50,6 @@ class Forks:
             chain = forward_order([join], lambda each: [after for before, after in pairs if before is each])
             later = (node.name for (each, _), node in self._nodes.items() if each in chain)
             draft.count(fork.name, "forked", *(Term(name, "length") for name in later))
-        for station, job_class in (
-            each[:2] for each in stops if not each.forks and each.station.section("Join")
-        ):
-            self._add_passage(station, job_class)
 
     def _node(self, station: Station, kind: str, key: object, *settings: Setting) -> Node:
         if station not in self._named and station.kind == kind:
@@ -96,8 +94,9 @@ class Forks:
         node = self._node(join, "join", fork, *settings, *self._strategies(fork, join, classes))
         parts = dict.fromkeys(part for each in classes for part in self._parts[fork, each])
         for part in parts:
-            if (join, part) in draft.entries or (join, part) in draft.flows.of_wholes:
-                raise join.sections[0].unsupported(f"jobs of {part} from {fork.name} and from elsewhere too")
+            # A job that is not of its fork goes on to the join of another, and at last past them all.
+            if other := draft.entries.get((join, part)):
+                node.settings.append(Setting("others", 1, (Ref(other[0]),), source=part))
             draft.entries[join, part] = node.name, part
         draft.count(
             join.name, "jobs", Term(node.name, "length", 1, next(iter(parts)) if len(parts) == 1 else None)

@@ -104,12 +104,6 @@ class Region:
             for each in self.stations
             if each.kind in ("place", "transition")
         )
-        waiting = {
-            draft.drawing.classes[k].priority
-            for k in self._classes
-            if k not in self._dropped and limits.amounts[k]
-        }
-        yield from ["classes of different priorities that wait for it"] * (len(waiting) > 1)
         uneven = len(set(limits.amounts.values())) > 1 or any(
             each < limits.whole for each in limits.own.values()
         )
@@ -129,9 +123,12 @@ class Region:
 
     def entering(self, entry: Entry, target: Station) -> Entry:
         draft, drops = self._draft, entry[1] in self._dropped
-        node = self._helper(
-            "acquire", f"{self.name} to {target.name}", (entry[0], drops), *[Setting("nu", 0)] * drops
-        )
+        waiting = (k for k in self._classes if k not in self._dropped and self._limits.amounts[k])
+        priorities = {each: draft.drawing.classes[each].priority for each in waiting}
+        levels = sorted(set(priorities.values()), reverse=True)
+        ranks = by_class("rank", {k: levels.index(each) for k, each in priorities.items()}, 0)
+        name, own = f"{self.name} to {target.name}", [Setting("nu", 0)] if drops else ranks
+        node = self._helper("acquire", name, (entry[0], drops), *own)
         draft.lossy |= {target} if drops and self._limits.amounts[entry[1]] else set()
         for quantity, measure in (("waiting", "length"), ("dropped", "loss_rate"), ("out", "throughput")):
             draft.count(self.key, quantity, Term(node.name, measure))  # type: ignore[arg-type]

@@ -38,8 +38,28 @@ def add_source(draft: Draft, station: Station) -> None:
         if strategy is None or (time := time_of(strategy, draft.network.root)).is_zero:
             raise station.sections[0].error(f"has no time between the jobs of {job_class}", "Give it one.")
         times[job_class] = draft.adjustable(f"{job_class}.arrival_rate", time, as_rate=True)
-    node = draft.node(station, "arrival", *timings("lambda", "arrival", times, len(station.classes) == 1))
-    _passes(draft, station, node, [*times])
+    settings = timings("lambda", "arrival", times, len(station.classes) == 1)
+    if targets_by_rule(draft, station, "block"):
+        _add_blocked_source(draft, station, times)
+    else:
+        _passes(draft, station, draft.node(station, "arrival", *settings), [*times])
+
+
+def _add_blocked_source(draft: Draft, station: Station, times: Mapping[str, Time]) -> None:
+    """While one of its jobs is blocked, a source makes one more of each class, and then pauses."""
+    if any(each.name != "exp" for each in times.values()):
+        raise station.sections[0].unsupported("a queue to block it, and a stream that is not Poisson")
+    place, instant = station.element.place, Setting("service", ZERO_TIME.given())
+    held = draft.helper((station, "held"), f"{station.name} output", "station", place, instant)
+    node = draft.node(station, "arrival")
+    for job_class, time in times.items():
+        waiting = Ref(held.name, "Length", (job_class,)) - Ref(held.name, "Blocked", (job_class,))
+        node.settings.append(Setting("lambda", where(waiting > 0, 0, time.arguments["rate"]), (job_class,)))
+        draft.through(node, job_class, (held.name, job_class))
+    _passes(draft, station, held, [*times])
+    _block(draft, station, held)
+    draft.count(station.name, "jobs", Term(held.name, "blocked"))
+    draft.unborn += [Term(held.name, "length"), Term(held.name, "blocked", -1)]
 
 
 def add_sink(draft: Draft, station: Station) -> None:
