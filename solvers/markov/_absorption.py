@@ -9,6 +9,7 @@ from tcgen._kernels.evaluation import Evaluator
 from tcgen._model.expr import Expr, all_of, any_of
 from tcgen._model.model import Model
 from tcgen._model.printing import show_state
+from tcgen._model.symmetry.lumping import LumpedModel
 from tcgen._space.space import StateSpace
 
 from ._classes import Classes
@@ -21,6 +22,12 @@ _BLOCK_VALUES = 2**18
 def absorption_warnings(space: StateSpace, classes: Classes, vector: Vector) -> Iterator[str]:
     """Warn of each way in which the chain ends. `vector` has the probabilities of the recurrent states."""
     if classes.members is None and space.size > 1:
+        return
+    if isinstance(space.model, LumpedModel):
+        yield (
+            "the chain leaves its initial state for good, as in a deadlock, and the long-run measures are "
+            "those of where it ends. `tcgen check` on a model with fewer like members shows how"
+        )
         return
     members = np.zeros(1, np.int64) if classes.members is None else classes.members
     model, lengths, served = (

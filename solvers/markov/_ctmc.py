@@ -14,8 +14,8 @@ from tcgen.extend.provisional import Accuracy, Estimate, Question, Role, Rung
 
 from ._response_times import solved_in_full
 
-#: The least that a solution takes for each state; and so few states that their memory is not looked at.
-_BYTES, _BYTES_OVER_TIME, _FEW_STATES = 88, 48, 100_000
+#: The least that a solution over time takes for each state; and so few states that memory is not looked at.
+_BYTES_OVER_TIME, _FEW_STATES = 48, 100_000
 
 
 class Ctmc(Method):
@@ -54,12 +54,15 @@ class Ctmc(Method):
             algorithm_named(options.settings["algorithm"])  # a slip is refused before the chain is generated
         if "accumulated" in options.settings and not options.times:
             raise InputError("the setting accumulated needs a time", "Add --time, or leave the setting out.")
+        from ._lumping import BYTES_PER_STATE, smallest_chain, with_families
+
         fresh = problem.generated is None
         over_time = bool(options.times or problem.description.queries)
         # Where another method can step in, no chain is generated that could then not be solved.
-        room = memory.available() // (_BYTES_OVER_TIME if over_time else _BYTES) if options.budgeted else None
+        size = _BYTES_OVER_TIME if over_time else BYTES_PER_STATE
+        room = memory.available() // size if options.budgeted else None
         room = room and min(room, problem.description.most_states or room)
-        space = problem.space(room and max(room, _FEW_STATES))
+        space = smallest_chain(problem, options, room and max(room, _FEW_STATES))
         if space.model.timetable:
             from ._scheduled import with_schedules
 
@@ -67,7 +70,7 @@ class Ctmc(Method):
         if over_time:
             from ._over_time import answer
 
-            return answer(problem, space, options, problem.description.queries)
+            return with_families(answer(problem, space, options, problem.description.queries), space.model)
         from ._long_run import long_run
 
-        return long_run(problem, space, options, spend=fresh)
+        return with_families(long_run(problem, space, options, spend=fresh), space.model)

@@ -1,19 +1,20 @@
 """A loaded model, and all that can be done with it."""
 
+import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from tcgen._base import memory
-from tcgen._base.errors import TcgenError
+from tcgen._base.errors import LimitError, TcgenError
 from tcgen._base.plugins import Plugin, installed
 from tcgen._io.model_file import ModelFile
 from tcgen._io.reading import LoadedModel, read
 from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
 from tcgen._methods.simulation import SimulationOptions, sample_path, simulate
-from tcgen._problem.result import Result
+from tcgen._problem.result import Deferred, Result
 from tcgen._reports.sheets import visit_log
 
 if TYPE_CHECKING:
@@ -215,6 +216,34 @@ class System:
         with memory.capped(max_memory):
             return Chain(self._problem.space())
 
+    def count_states(self, *, max_memory: int | str | None = None) -> int:
+        """Count the reachable states, without storing the chain where the model's structure allows.
+
+        Parameters
+        ----------
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+
+        Returns
+        -------
+        int
+            The number of states that `generate` would give.
+
+        Raises
+        ------
+        LimitError
+            If the chain is infinite, or can be neither counted nor listed.
+
+        Examples
+        --------
+        >>> tcgen.load("m.qn", text="Q[i in 1..20]: station ( lambda = 1  mu = i  nu = 9 )").count_states()
+        100000000000000000000
+        """
+        from tcgen._space.counting import count_states
+
+        with memory.capped(max_memory):
+            return self._problem.with_room(count_states).states
+
     def solve(
         self,
         method: str = "auto",
@@ -277,7 +306,16 @@ class System:
             _times(time), tolerance, bounds, settings, distributions, _names(response_times), exact
         )
         with memory.capped(max_memory):
-            return solve(self._problem, method, options)
+            result = solve(self._problem, method, options)
+        if "lumped" in result.details:
+            result.probabilities = Deferred(lambda: self._probabilities(options, max_memory))
+        return result
+
+    def _probabilities(self, options: Options, max_memory: int | str | None) -> Any:
+        with contextlib.suppress(LimitError), memory.capped(max_memory):
+            own = {name: each for name, each in options.settings.items() if name not in ("seed", "events")}
+            return solve(self._problem, "ctmc", replace(options, settings=own)).probabilities
+        return None
 
     def simulate(
         self,

@@ -60,6 +60,13 @@ class Layout:
             bits[component] = min(wanted, (component.high - component.low).bit_length())
         return Layout(bits)
 
+    def evened(self, families: Sequence[Sequence[Sequence[Component]]]) -> "Layout":
+        """A layout in which the corresponding components of like members have the widest of their fields."""
+        bits = {component: field.bits for component, field in self.fields.items()}
+        for like in (each for family in families for each in zip(*family, strict=True)):
+            bits |= dict.fromkeys(like, max(bits[each] for each in like))
+        return Layout(bits)
+
     def holds(self, state: State) -> bool:
         return all(value <= self.top(component) for component, value in zip(self.fields, state, strict=True))
 

@@ -2,16 +2,19 @@
 
 `i64 successors(ptr state, ptr reals, ptr targets, ptr rates)` stores the target and the rate of each
 enabled class and returns their number. It returns -1 if the model is at fault in this state, or if a target
-does not fit the layout. It may write one entry past those that it counts.
+does not fit the layout. It may write one entry past those that it counts. The targets of a lumped model
+are representatives.
 """
 
 from tcgen._model.expr import FALSE, TRUE, Expr, any_of
 from tcgen._model.model import Model, TransitionClass
+from tcgen._model.symmetry.lumping import LumpedModel
 from tcgen._model.traversal import walk
 
 from .ir import Function, Module
 from .jit import Code
 from .layout import Layout
+from .representatives import add_representatives
 
 _ARGUMENTS = "ptr noalias %state, ptr noalias %reals, ptr noalias %targets, ptr noalias %rates"
 # LLVM's time grows faster than the length of a function, so a large model is compiled in parts.
@@ -36,6 +39,9 @@ def compile_successors(model: Model, layout: Layout) -> Code:
         count = main.emit(f"call i64 @part{number}({_ARGUMENTS.replace(' noalias', '')}, i64 {count})")
         main.do(f"br i1 {main.emit(f'icmp slt i64 {count}, 0')}, label %fault, label %next{number}")
         main.label(f"next{number}")
+    if isinstance(model, LumpedModel):
+        add_representatives(module, layout, model.families)
+        main.do(f"call void @representatives(ptr %targets, i64 {count})")
     main.do(f"ret i64 {count}")
     main.label("fault")
     main.do("ret i64 -1")

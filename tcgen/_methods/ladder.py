@@ -32,7 +32,8 @@ class _Offer(NamedTuple):
 def climb(problem: Problem, options: Options, may_simulate: bool) -> Result:
     """Solve by the first method that can. `details["ladder"]` says why those before it were left."""
     smaller = without_needless_order(problem, options)
-    result = _Ladder(smaller, replace(options, budgeted=not options.exact), may_simulate).climb()
+    options = replace(options, budgeted=not options.exact, may_lump=True)
+    result = _Ladder(smaller, options, may_simulate).climb()
     return result if smaller is problem else replace(result, probabilities=None)
 
 

@@ -31,6 +31,8 @@ class Options:
     budgeted
         Whether `auto` has other methods to fall back on. A method then gives up as soon as it sees that its
         usual budget of work will not do.
+    may_lump
+        Whether states that differ only in the order of like members may be taken as one.
     """
 
     times: tuple[float, ...] = ()
@@ -41,6 +43,7 @@ class Options:
     response_times: tuple[str, ...] = ()
     exact: bool = False
     budgeted: bool = False
+    may_lump: bool = False
 
     def __post_init__(self) -> None:
         for time in self.times:

@@ -1,7 +1,8 @@
 """What every method returns."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -116,6 +117,31 @@ class Stretch:
         return Result("", "", self.measures)[key]
 
 
+class Deferred:
+    """A value that is computed when it is first read, copied or pickled."""
+
+    def __init__(self, compute: Callable[[], Any]) -> None:
+        self.compute = compute
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, ([self.compute()], 0)
+
+
+class _Probabilities:
+    """The attribute of a result that may be given a `Deferred`."""
+
+    def __get__(self, result: "Result | None", _owner: type) -> Any:
+        if result is None:
+            return None
+        own = vars(result)
+        if isinstance(own["probabilities"], Deferred):
+            own["probabilities"] = own["probabilities"].compute()
+        return own["probabilities"]
+
+    def __set__(self, result: "Result", value: Any) -> None:
+        vars(result)["probabilities"] = value
+
+
 @dataclass
 class Result:
     """The values of a model's measures, with the method that found them.
@@ -141,7 +167,8 @@ class Result:
     curves
         Distributions, if they were asked for.
     probabilities
-        One entry for each state of `System.generate()`, if the method computes them.
+        One entry for each state of `System.generate()`, if the method computes them. After a lumped
+        solution, reading them solves the whole chain; they are None if that does not fit.
     stretches
         For a model with schedules, the measures in each stretch in which none changes.
     histograms
@@ -237,6 +264,9 @@ class Result:
             **({"histograms": [vars(curve).copy() for curve in self.histograms]} if self.histograms else {}),
             "warnings": self.warnings,
         }
+
+
+Result.probabilities = _Probabilities()
 
 
 def restricted(result: Result, measures: Sequence[Value]) -> Result:

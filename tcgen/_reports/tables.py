@@ -91,6 +91,7 @@ def show_result(result: Result) -> str:
         facts.append(f"{result.states:,} states")
     if result.transitions is not None:
         facts.append(f"{result.transitions:,} transitions")
+    facts += [f"{len(family)} like members lumped" for family in result.details.get("lumped", ())]
     for name, detail in result.details.items():
         if isinstance(detail, int | float | str):
             shown = (

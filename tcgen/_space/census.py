@@ -8,6 +8,7 @@ it.
 import math
 
 from tcgen._kernels.jit import Code
+from tcgen._model.symmetry.lumping import LumpedModel
 
 from .space import StateSpace
 from .walks import Walks
@@ -29,7 +30,8 @@ class Census:
         self._walks: Walks | None = None
         self._diagram: Saturation | None = None
         self._is_open = math.prod(each.high - each.low + 1 for each in model.components) > most
-        if self._is_open and len(model.components) <= MOST_LEVELS and len(model.classes) <= _MOST_CLASSES:
+        suits = len(model.components) <= MOST_LEVELS and len(model.classes) <= _MOST_CLASSES
+        if self._is_open and suits and not isinstance(model, LumpedModel):
             self._diagram = Saturation(model, most, min(_ROOM, memory // 64))
 
     def evidence(self, found: StateSpace, work: int) -> str:

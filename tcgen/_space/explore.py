@@ -15,6 +15,7 @@ from tcgen._model.expr import Component
 from tcgen._model.growth import endless_growth
 from tcgen._model.interpreter import firings
 from tcgen._model.model import Model
+from tcgen._model.symmetry.lumping import LumpedModel
 
 from . import search
 from .buffers import Buffer
@@ -71,6 +72,8 @@ class _Explorer:
         self, model: Model, layout: Layout, max_states: int, bounded: Container[Component] = ()
     ) -> None:
         self.open_ended = [each for each in model.components if not (each.capped or each in bounded)]
+        if isinstance(model, LumpedModel):  # a proof of growth needs a path, and representatives form none
+            self.open_ended = []
         self.model, self.layout, self.max_states = model, layout, max_states
         began = time.perf_counter()
         self.code = compile_successors(model, layout)
@@ -196,7 +199,8 @@ class _Explorer:
         if all(map(self.layout.holds, targets)):
             raise AssertionError(f"compiled code and interpreter disagree in state {state}")
         self._refuse_endless_growth()
-        return self.layout.widened(targets)
+        wider = self.layout.widened(targets)
+        return wider.evened(self.model.families) if isinstance(self.model, LumpedModel) else wider
 
     def _refuse_endless_growth(self) -> None:
         if growing := self._growing():

@@ -39,7 +39,23 @@ def factors_of(
     """The factors from the top level down; none if the class changes nothing. A faulty firing is left out."""
     values = transition.effect.values
     conditions = [*_conjuncts(transition.guard & (transition.rate > 0) & ~transition.effect.refused)]
-    if not values or any(each is FALSE for each in conditions):
+    return _factors(conditions, values, order, levels) if values else []
+
+
+def factors_of_test(
+    condition: Expr, order: Sequence[Component], levels: Mapping[Component, int]
+) -> list[Factor]:
+    """Factors that change nothing, and all hold just where the condition does; none if it is constant."""
+    return _factors([*_conjuncts(condition)], {}, order, levels)
+
+
+def _factors(
+    conditions: Sequence[Expr],
+    values: Mapping[Component, Expr],
+    order: Sequence[Component],
+    levels: Mapping[Component, int],
+) -> list[Factor]:
+    if any(each is FALSE for each in conditions):
         return []
     parts = [(sorted(levels[c] for c in each.components), each) for each in conditions if each.components]
     parts += [

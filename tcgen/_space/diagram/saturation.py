@@ -5,19 +5,20 @@ are as many states, long before all are found. Source: Ciardo, Lüttgen and Simi
 Efficient Iteration Strategy for Symbolic State-Space Generation".
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from tcgen._base import progress
 from tcgen._kernels.native import integers, kernel, on_integers
-from tcgen._model.expr import Component
+from tcgen._model.expr import Component, Expr
 from tcgen._model.interpreter import firings
-from tcgen._model.model import Model
+from tcgen._model.model import Model, State
 
 from . import nodes, relations
-from .factors import compile_factors, factors_of
+from .factors import Factor, compile_factors, factors_of, factors_of_test
 from .nodes import CLOSURE, EMPTY, STACK, STATUS, TERMINAL, Memory, push
+from .paths import first_path, paths
 from .relations import FIRST, LAST, OWN
 
 #: The kernels recurse through the levels, on the stack of whatever thread calls them.
@@ -29,15 +30,17 @@ _FACTOR, _MORE, _STEP = range(3)
 
 
 class Saturation:
-    """Finds out whether a model has more than `most` states, with room for about so much `work`."""
+    """Finds out whether a model has more than `most` states, with room for about so much `work`.
 
-    def __init__(self, model: Model, most: int, work: int) -> None:
+    It also looks for a `witness`: a reachable state in which one of the `tests` holds. None may be constant.
+    """
+
+    def __init__(self, model: Model, most: int, work: int, tests: Sequence[Expr] = ()) -> None:
         order = _order(model)
         levels = {component: level for level, component in enumerate(order)}
-        found = (factors_of(each, order, levels) for each in model.classes)
-        # Expressions are compared by identity, so a factor's key is made of theirs.
-        keyed = [{(f.levels, id(f.guard), *map(id, f.values)): f for f in each} for each in found if each]
-        factors = {key: factor for each in keyed for key, factor in each.items()}
+        keyed = _keyed(factors_of(each, order, levels) for each in model.classes)
+        asked = _keyed(factors_of_test(each, order, levels) for each in tests)
+        factors = {key: factor for each in keyed + asked for key, factor in each.items()}
         self._code = compile_factors(list(factors.values()), levels)
         table, records = [0] * nodes.HEADER, {}
         for number, (key, factor) in enumerate(factors.items()):
@@ -47,6 +50,10 @@ class Saturation:
         starts: list[list[int]] = [[] for _ in order]
         for keys in dict.fromkeys(map(tuple, keyed)):
             starts[factors[keys[0]].levels[0]].append(len(table))
+            table += [each for key in keys for each in (records[key], key is not keys[-1])]
+        self._tests = []
+        for keys in dict.fromkeys(map(tuple, asked)):
+            self._tests.append(len(table))
             table += [each for key in keys for each in (records[key], key is not keys[-1])]
         # For each level, the first steps of the classes that begin there.
         table[nodes.TOPS] = len(table)
@@ -61,6 +68,8 @@ class Saturation:
         #: The number of states, once they are all found; and whether they are known to be more than the most.
         self.states: int | None = None
         self.exceeded = False
+        self.witness: State | None = None
+        self._levels = [levels[each] for each in model.components]
 
     def work_until(self, work: int) -> None:
         """Go on until so much work is done in all, or the answer is known, or the room is used up."""
@@ -69,8 +78,20 @@ class Saturation:
             progress.status("counting the states")
             m[STATUS], m[STACK], m[nodes.WORK] = 0, self._stack, (share := min(_SLICE, work - self._done))
             root = _reachable(m, *self._initial)
+            while self._tests and not m[STATUS]:
+                found = _tested(m, self._tests[-1], root)
+                if found != EMPTY:
+                    path = first_path(m, found)
+                    self.witness, self._tests = tuple(path[level] for level in self._levels), []
+                elif not m[STATUS]:
+                    self._tests.pop()
             self._done += share - int(m[nodes.WORK])
-            self.states, self.exceeded = None if m[STATUS] else int(m[root + 1]), m[STATUS] == nodes.EXCEEDED
+            self.states, self.exceeded = None if m[STATUS] else paths(m, root), m[STATUS] == nodes.EXCEEDED
+
+
+def _keyed(products: Iterable[list[Factor]]) -> list[dict[Hashable, Factor]]:
+    """Expressions are compared by identity, so a factor's key is made of theirs."""
+    return [{(f.levels, id(f.guard), *map(id, f.values)): f for f in each} for each in products if each]
 
 
 def _order(model: Model) -> Sequence[Component]:
@@ -155,3 +176,32 @@ def _reachable(memory: Memory, initial: int, levels: int) -> int:
         push(m, m[initial + level], node)
         node = _image(m, 0, level, nodes.node_of(m, base), EMPTY)
     return node
+
+
+@on_integers
+def _subset(m: Memory, step: int, level: int, node: int, relation: int) -> int:
+    """The part of a set in which a test holds, from one of its steps on."""
+    found = nodes.recalled(m, step, node, relation)
+    if found >= 0:
+        return found
+    factor, rest, zero, base = m[step + _FACTOR], relation, m[EMPTY], m[STACK]
+    if level == m[factor + FIRST]:
+        rest = relations.relation_for(m, factor, node)
+    own = level >= m[factor + FIRST] and m[factor + OWN + level - m[factor + FIRST]]
+    last = level == m[factor + LAST]
+    for at in range(node + 2, node + 2 + 2 * m[node], 2):
+        onward, child = rest, m[at + 1]
+        if own:
+            onward = nodes.child_at(m, nodes.child_at(m, rest, m[at]), m[at])
+            if onward == EMPTY:
+                continue
+        if not last or m[step + _MORE]:
+            child = _subset(m, step + _STEP * last, level + 1, child, zero if last else onward)
+        push(m, m[at], child)
+    return nodes.remembered(m, step, node, relation, nodes.node_of(m, base))
+
+
+@kernel
+def _tested(memory: Memory, step: int, root: int) -> int:
+    m = integers(memory[nodes.ADDRESS])
+    return _subset(m, step, m[EMPTY], root, m[EMPTY])
