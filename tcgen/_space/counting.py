@@ -1,27 +1,22 @@
 """The number of a model's states, with the same refusals as generating them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tcgen._base import memory
 from tcgen._base.errors import LimitError, Location
-from tcgen._model.expr import FALSE, Expr
-from tcgen._model.interpreter import firings
 from tcgen._model.model import Model
 from tcgen._model.symmetry.lumping import LumpedModel, lumped
 
-from .diagram.nodes import COUNTLESS
-from .diagram.saturation import MOST_LEVELS, Saturation
+from .diagram.questions import reachable_states
+from .diagram.saturation import MOST_LEVELS
 from .explore import TooManyStatesError, explore
 from .space import StateSpace
 
 #: So many states are listed first, which tells an infinite chain.
 _FEW_STATES = 2**14
-#: The room of the first diagram and of the largest, in operations; and the bytes that one may take.
-_FIRST_ROOM, _LAST_ROOM, _BYTES = 2**26, 2**30, 16
+_LARGEST_ROOM = 2**30
 
 
 class Count(NamedTuple):
@@ -36,8 +31,8 @@ def count_states(model: Model) -> Count:
             return Count(explore(model, _FEW_STATES).size, "listing")
         except TooManyStatesError:
             pass
-    if count := _in_diagram(model, _FIRST_ROOM):
-        return count
+    if states := reachable_states(model):
+        return Count(states, "decision diagram")
     try:
         if symmetric := lumped(replace(model, measures=())):
             return Count(states_in_orbits(explore(symmetric)), "symmetry")
@@ -45,23 +40,11 @@ def count_states(model: Model) -> Count:
     except LimitError as error:
         if type(error) not in (LimitError, TooManyStatesError):
             raise
-    if count := _in_diagram(model, _LAST_ROOM):
-        return count
+    if states := reachable_states(model, _LARGEST_ROOM):
+        return Count(states, "decision diagram")
     cause = "the states can neither be listed, nor counted in a decision diagram"
     remedy = f"A diagram takes up to {MOST_LEVELS} components: declare those that act on each other together."
     raise LimitError(cause, remedy, Location(model.name))
-
-
-def _in_diagram(model: Model, room: int) -> Count | None:
-    if not 0 < len(model.components) <= MOST_LEVELS:
-        return None
-    room = min(room, memory.available() // _BYTES)
-    diagram = Saturation(model, COUNTLESS, room, [each for each in _faults(model) if each is not FALSE])
-    diagram.work_until(8 * room)
-    if diagram.witness is not None:
-        list(firings(model, diagram.witness))
-        raise AssertionError(f"diagram and interpreter disagree in state {diagram.witness}")
-    return None if diagram.states is None else Count(diagram.states, "decision diagram")
 
 
 def states_in_orbits(space: StateSpace) -> int:
@@ -79,16 +62,3 @@ def states_in_orbits(space: StateSpace) -> int:
                 sizes = sizes * (at + 1) // run.astype(object)
         states += sizes.sum()
     return states
-
-
-def _faults(model: Model) -> Iterator[Expr]:
-    """The conditions under which the interpreter refuses a state. A constant one shows in the first."""
-    for check in model.state_checks:
-        yield from _alternatives(check.when)
-    for each in model.classes:
-        yield from (each.guard & fault for fault in _alternatives(each.bad_rate))
-        yield from (each.guard & (each.rate > 0) & fault for fault in _alternatives(each.bad_update))
-
-
-def _alternatives(condition: Expr) -> tuple[Expr, ...]:
-    return condition.args if condition.op == "or" else (condition,)

@@ -1,6 +1,7 @@
-"""Counting states without storing the chain."""
+"""Counting and checking states without storing the chain."""
 
 import math
+import random
 
 import pytest
 from combinations import combination
@@ -8,6 +9,7 @@ from networks import load
 
 import tcgen
 from tcgen._space.counting import count_states
+from tcgen._space.diagram.questions import state_without
 
 BALANCER = """
 In: M_arrival ( lambda = 9  t[Pick] = 1 )
@@ -58,3 +60,37 @@ def test_a_fault_in_no_reachable_state_is_none():
 def test_an_infinite_chain_has_no_count():
     with pytest.raises(tcgen.LimitError, match="without end"):
         load("Q: station ( lambda = 1  mu = 2 )").count_states()
+
+
+@pytest.fixture
+def unlistable(monkeypatch):
+    def refuse(*_):
+        raise tcgen.LimitError("the state space does not fit in memory", "")
+
+    monkeypatch.setattr("tcgen._space.explore.explore", refuse)
+    monkeypatch.setattr("tcgen._studies.check.properties._FIRST_STATES", 20)
+
+
+def test_check_finds_the_one_deadlock_among_states_that_cannot_be_listed(unlistable):
+    found = load(DIALS).check(invariants=["X[1] + X[30] < 18", "X[1] + X[30] <= 18 + X[2]"])
+    assert [each.holds for each in found.checks[:3]] == [False, False, True]
+    assert found["deadlock-free"].detail.count("9") >= 12 and not found.passed
+    reset = "Reset: transition ( guard = X[7] == 9  rate = 1  set[X[7]] = 0 )"
+    assert f"all {10**30:,} states" in load(DIALS + reset).check()["deadlock-free"].detail
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_diagram_finds_a_deadlock_just_where_the_chain_has_one(seed):
+    pick = random.Random(seed)
+    lines = [f"P{n}: component ( high = 3 )" for n in range(6)]
+    for n in range(14):
+        a, b, c = pick.sample(range(6), 3)
+        guard = f"P{a} {pick.choice(['<', '>=', '!='])} {pick.randint(0, 2)} and P{b} != {pick.randint(0, 3)}"
+        lines.append(f"T{n}: transition ( guard = {guard} and P{c} < 3  rate = 1  set[P{c}] = P{c} + 1 )")
+    for n in range(seed % 6):
+        lines.append(f"R{n}: transition ( guard = P{n} == 3 and P{n + 1} > 0  rate = 1  set[P{n}] = 0 )")
+    problem = load("\n".join(lines))._problem
+    space = problem.space()
+    dead = {space.state(at) for at in range(space.size) if space.starts[at] == space.starts[at + 1]}
+    decided, state = state_without(problem.model, [each.guard for each in problem.model.classes])
+    assert decided and (state in dead if dead else state is None)

@@ -32,10 +32,13 @@ _FACTOR, _MORE, _STEP = range(3)
 class Saturation:
     """Finds out whether a model has more than `most` states, with room for about so much `work`.
 
-    It also looks for a `witness`: a reachable state in which one of the `tests` holds. None may be constant.
+    It also looks for a `witness`: a reachable state in which one of the `tests` holds, or with `none` one in
+    which none does. No test may be constant.
     """
 
-    def __init__(self, model: Model, most: int, work: int, tests: Sequence[Expr] = ()) -> None:
+    def __init__(
+        self, model: Model, most: int, work: int, tests: Sequence[Expr] = (), none: bool = False
+    ) -> None:
         order = _order(model)
         levels = {component: level for level, component in enumerate(order)}
         keyed = _keyed(factors_of(each, order, levels) for each in model.classes)
@@ -69,7 +72,9 @@ class Saturation:
         self.states: int | None = None
         self.exceeded = False
         self.witness: State | None = None
-        self._levels = [levels[each] for each in model.components]
+        self._levels, self._none = [levels[each] for each in model.components], none
+        #: All states once they are found, and with `none` those that no test so far has held in.
+        self._root = self._left = EMPTY
 
     def work_until(self, work: int) -> None:
         """Go on until so much work is done in all, or the answer is known, or the room is used up."""
@@ -77,16 +82,25 @@ class Saturation:
         while self._done < work and self.states is None and m[STATUS] in (0, nodes.PAUSED):
             progress.status("counting the states")
             m[STATUS], m[STACK], m[nodes.WORK] = 0, self._stack, (share := min(_SLICE, work - self._done))
-            root = _reachable(m, *self._initial)
-            while self._tests and not m[STATUS]:
-                found = _tested(m, self._tests[-1], root)
-                if found != EMPTY:
-                    path = first_path(m, found)
-                    self.witness, self._tests = tuple(path[level] for level in self._levels), []
-                elif not m[STATUS]:
-                    self._tests.pop()
+            if self._root == EMPTY:
+                root = _reachable(m, *self._initial)
+                self._root = self._left = EMPTY if m[STATUS] else root
+            self._test()
             self._done += share - int(m[nodes.WORK])
-            self.states, self.exceeded = None if m[STATUS] else paths(m, root), m[STATUS] == nodes.EXCEEDED
+            self.states = None if m[STATUS] else paths(m, self._root)
+            self.exceeded = m[STATUS] == nodes.EXCEEDED
+
+    def _test(self) -> None:
+        m, found = self._memory, EMPTY
+        while self._tests and self._left != EMPTY and found == EMPTY:
+            part = _tested(m, self._tests[-1], self._left, self._none)
+            if m[STATUS]:
+                return
+            self._tests.pop()
+            self._left, found = (part, EMPTY) if self._none else (self._left, part)
+        if (found := self._left if self._none else found) != EMPTY:
+            path = first_path(m, found)
+            self.witness = tuple(path[level] for level in self._levels)
 
 
 def _keyed(products: Iterable[list[Factor]]) -> list[dict[Hashable, Factor]]:
@@ -202,6 +216,8 @@ def _subset(m: Memory, step: int, level: int, node: int, relation: int) -> int:
 
 
 @kernel
-def _tested(memory: Memory, step: int, root: int) -> int:
+def _tested(memory: Memory, step: int, node: int, fails: bool) -> int:
+    """The part of a set in which a test holds, or in which it `fails`."""
     m = integers(memory[nodes.ADDRESS])
-    return _subset(m, step, m[EMPTY], root, m[EMPTY])
+    part = _subset(m, step, m[EMPTY], node, m[EMPTY])
+    return nodes.merged(m, nodes.DIFFERENCE, node, part) if fails else part

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcgen._base.errors import InputError, LimitError, NotApplicableError, suggest
+from tcgen._base.errors import InputError, LimitError, NotApplicableError, UnboundedError, suggest
 from tcgen._model.expr import Expr, as_condition
 from tcgen._problem.problem import Problem
 from tcgen._space.levels import qbd_structure
@@ -13,6 +13,7 @@ from tcgen._space.prefix import first_states
 
 from .findings import Finding, Findings
 from .search import Search, counted
+from .unlisted import decided
 
 _OPTIONAL = ("all-fire", "live", "irreducible", "qbd")
 _FIRST_STATES = 250_000
@@ -40,12 +41,13 @@ def check(
     model = problem.model
     for text in (*invariants, *progress):  # a slip of the pen is reported before the long search
         _condition(problem, text)
-    warnings = list(model.warnings)
+    warnings, too_large = list(model.warnings), False
     try:
         space = problem.space(max_states)
         done = space.size
     except LimitError as error:
         space, done = first_states(problem.model, max_states or _FIRST_STATES)
+        too_large = max_states is None and not isinstance(error, UnboundedError)
         reason = error.cause.partition(": stopped at")[0]
         if done < space.size:
             warnings.append(
@@ -62,6 +64,9 @@ def check(
     ]
     for each in (*search.liveness(), search.irreducible(), shape):
         found.append(replace(each, required=each.name in required))
+    if too_large and not complete:
+        conditions = {f"invariant {text}": _condition(problem, text) for text in invariants}
+        found = decided(problem.model, found, conditions, problem.description.network is None)
     return Findings(problem.name, space.size, complete, found, warnings)
 
 
