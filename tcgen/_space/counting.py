@@ -43,7 +43,7 @@ def count_states(model: Model) -> Count:
     if states := reachable_states(model, _LARGEST_ROOM):
         return Count(states, "decision diagram")
     cause = "the states can neither be listed, nor counted in a decision diagram"
-    remedy = f"A diagram takes up to {MOST_LEVELS} components: declare those that act on each other together."
+    remedy = f"A diagram needs at most {MOST_LEVELS} components, and classes that each use few of them."
     raise LimitError(cause, remedy, Location(model.name))
 
 

@@ -94,3 +94,14 @@ def test_the_diagram_finds_a_deadlock_just_where_the_chain_has_one(seed):
     dead = {space.state(at) for at in range(space.size) if space.starts[at] == space.starts[at + 1]}
     decided, state = state_without(problem.model, [each.guard for each in problem.model.classes])
     assert decided and (state in dead if dead else state is None)
+
+
+def test_the_order_of_declaration_does_not_defeat_the_diagram():
+    text = """
+    A[i in 1..40]: component ( high = 3 )
+    B[i in 1..40]: component ( high = 3 )
+    Up[i in 1..40]: transition (
+        guard = A[i] < 3  rate = i * min(1, 2 / B[i])  set[A[i]] = A[i] + 1  set[B[i]] = B[i] + 1
+    )
+    """
+    assert count_states(load(text)._problem.model) == (4**40, "decision diagram")

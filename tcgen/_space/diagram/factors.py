@@ -4,6 +4,7 @@ A move from one node to another then costs the sum of their local states, and no
 and Yu, "Saturation-Based Symbolic Reachability Analysis Using Conjunctive and Disjunctive Partitioning".
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -33,12 +34,30 @@ def _conjuncts(condition: Expr) -> Iterator[Expr]:
             yield each
 
 
+def _is_positive(rate: Expr, depth: int = 8) -> bool:
+    """Whether it is above 0 in every state, as a share such as `min(1, 30 / n)` is."""
+    if rate.low > 0 or not depth:
+        return bool(rate.low > 0)
+    if rate.op == "div":
+        above, below = rate.args
+        return bool(above.low > 0 and below.low >= 0 and below.high < math.inf)
+    return rate.op in ("min", "mul") and all(_is_positive(each, depth - 1) for each in rate.args)
+
+
+def fires(transition: TransitionClass) -> Expr:
+    """The condition under which a class is enabled, without the factors of its rate that cannot be 0."""
+    rate = transition.rate
+    while rate.op == "mul" and any(map(_is_positive, rate.args)):
+        rate = rate.args[_is_positive(rate.args[0])]
+    return transition.guard if _is_positive(rate) else transition.guard & (rate > 0)
+
+
 def factors_of(
     transition: TransitionClass, order: Sequence[Component], levels: Mapping[Component, int]
 ) -> list[Factor]:
     """The factors from the top level down; none if the class changes nothing. A faulty firing is left out."""
     values = transition.effect.values
-    conditions = [*_conjuncts(transition.guard & (transition.rate > 0) & ~transition.effect.refused)]
+    conditions = [*_conjuncts(fires(transition) & ~transition.effect.refused)]
     return _factors(conditions, values, order, levels) if values else []
 
 

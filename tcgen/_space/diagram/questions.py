@@ -8,6 +8,7 @@ from tcgen._model.expr import FALSE, TRUE, Expr
 from tcgen._model.interpreter import firings
 from tcgen._model.model import Model, State
 
+from .factors import fires
 from .nodes import COUNTLESS
 from .saturation import MOST_LEVELS, Saturation
 
@@ -55,7 +56,7 @@ def _faults(model: Model) -> Iterator[Expr]:
         yield from _alternatives(check.when)
     for each in model.classes:
         yield from (each.guard & fault for fault in _alternatives(each.bad_rate))
-        yield from (each.guard & (each.rate > 0) & fault for fault in _alternatives(each.bad_update))
+        yield from (fires(each) & fault for fault in _alternatives(each.bad_update))
 
 
 def _alternatives(condition: Expr) -> tuple[Expr, ...]:

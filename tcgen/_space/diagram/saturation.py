@@ -11,13 +11,13 @@ import numpy as np
 
 from tcgen._base import progress
 from tcgen._kernels.native import integers, kernel, on_integers
-from tcgen._model.expr import Component, Expr
-from tcgen._model.interpreter import firings
+from tcgen._model.expr import Expr
 from tcgen._model.model import Model, State
 
 from . import nodes, relations
 from .factors import Factor, compile_factors, factors_of, factors_of_test
 from .nodes import CLOSURE, EMPTY, STACK, STATUS, TERMINAL, Memory, push
+from .order import order_of
 from .paths import first_path, paths
 from .relations import FIRST, LAST, OWN
 
@@ -39,7 +39,7 @@ class Saturation:
     def __init__(
         self, model: Model, most: int, work: int, tests: Sequence[Expr] = (), none: bool = False
     ) -> None:
-        order = _order(model)
+        order = order_of(model)
         levels = {component: level for level, component in enumerate(order)}
         keyed = _keyed(factors_of(each, order, levels) for each in model.classes)
         asked = _keyed(factors_of_test(each, order, levels) for each in tests)
@@ -106,13 +106,6 @@ class Saturation:
 def _keyed(products: Iterable[list[Factor]]) -> list[dict[Hashable, Factor]]:
     """Expressions are compared by identity, so a factor's key is made of theirs."""
     return [{(f.levels, id(f.guard), *map(id, f.values)): f for f in each} for each in products if each]
-
-
-def _order(model: Model) -> Sequence[Component]:
-    """The components as declared or in reverse, whichever puts those lower that change first."""
-    targets = [each.target for each in firings(model, model.initial)]
-    changed = [at for each in targets for at, value in enumerate(each) if value != model.initial[at]]
-    return model.components[:: -1 if 2 * sum(changed) < len(changed) * (len(model.components) - 1) else 1]
 
 
 def _with_regions(table: list[int], work: int) -> Memory:

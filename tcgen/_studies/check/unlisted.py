@@ -7,6 +7,7 @@ from tcgen._base.errors import LimitError
 from tcgen._model.expr import Expr, any_of
 from tcgen._model.model import Model
 from tcgen._model.printing import show_state
+from tcgen._space.diagram.factors import fires
 from tcgen._space.diagram.questions import reachable_states, state_without
 
 from .findings import Finding
@@ -25,9 +26,7 @@ def decided(
     if states is None:
         return found
     moves = [
-        each.guard
-        & (each.rate > 0)
-        & (idling_is_progress or any_of(new != old for old, new in each.effect.values.items()))
+        fires(each) & (idling_is_progress or any_of(new != old for old, new in each.effect.values.items()))
         for each in model.classes
     ]
     questions = {name: ([each], "true in", "false in") for name, each in invariants.items()}
