@@ -14,10 +14,13 @@ from tcgen._problem.result import Result
 from tcgen._space.counting import states_in_orbits
 from tcgen._space.explore import TooManyStatesError, explore
 from tcgen._space.graph import strong_components
+from tcgen._space.prefix import first_states
 from tcgen._space.space import StateSpace
 
 #: A chain of so many states is solved as it is.
 _FEW_STATES = 2**16
+#: The first states of a lumped chain must stand for so many times as many.
+_SAMPLE, _LEAST_GAIN = 2048, 1.5
 #: The least that a long-run solution takes for each state.
 BYTES_PER_STATE = 88
 
@@ -37,6 +40,9 @@ def smallest_chain(problem: Problem, options: Options, most: int | None) -> Stat
         return problem.space(_FEW_STATES)  # which also tells a chain that is infinite
     except TooManyStatesError:
         pass
+    sample = first_states(smaller, _SAMPLE)[0]
+    if states_in_orbits(sample) < _LEAST_GAIN * sample.size:  # as of members that always move together
+        return problem.space(most)
 
     def generate(roomy: Model) -> StateSpace:
         return explore(smaller if roomy is model else lumped(roomy) or roomy, most)

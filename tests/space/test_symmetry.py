@@ -158,3 +158,13 @@ def test_a_deadlock_is_warned_of_where_only_the_lumped_chain_fits():
     result = load(text).solve()
     assert result.states == 51 and result["Down[1].mean"].value == pytest.approx(1)
     assert "deadlock" in result.warnings[0]
+
+
+def test_members_that_always_move_together_are_not_worth_lumping(eagerly):
+    text = """
+    X[i in 1..2]: component ( high = 9 )
+    Up: transition ( guard = X[1] < 9 and X[2] < 9  rate = 1  set[X[i in 1..2]] = X[i] + 1 )
+    Clear: transition ( rate = 1  set[X[i in 1..2]] = 0 )
+    """
+    assert sizes(load(text)) == [2]
+    assert "lumped" not in load(text).solve().details
