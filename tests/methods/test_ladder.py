@@ -57,7 +57,7 @@ def test_exact_refuses_fitted_phases_and_takes_a_chain_past_the_budget(monkeypat
 
 
 def test_a_chain_that_cannot_fit_is_left_early():
-    result = load("Q[i in 1..11]: station ( lambda = 1  mu = 2  nu = 9 )").solve(tolerance=0.05)
+    result = load("Q[i in 1..11]: station ( lambda = 1  mu = (i + 5) / 4  nu = 9 )").solve(tolerance=0.05)
     assert near(result["Q[3].length"], 1 - 10 / 1023)
     assert "could fit" in result.details["ladder"][-3]["reason"]
 
