@@ -1,21 +1,19 @@
 """Choosing between a model's own chain and the lumped one."""
 
-import math
 import time
 from dataclasses import replace
 
 from tcgen._base import memory
 from tcgen._base.errors import LimitError
 from tcgen._methods.options import Options
-from tcgen._model.model import Model
+from tcgen._model.model import Model, conceivable_states
 from tcgen._model.symmetry.lumping import LumpedModel, lumped
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
-from tcgen._space.counting import states_in_orbits
 from tcgen._space.explore import TooManyStatesError, explore
 from tcgen._space.graph import strong_components
 from tcgen._space.prefix import first_states
-from tcgen._space.space import StateSpace
+from tcgen._space.space import StateSpace, states_in_orbits
 
 #: A chain of so many states is solved as it is.
 _FEW_STATES = 2**16
@@ -32,7 +30,7 @@ def smallest_chain(problem: Problem, options: Options, most: int | None) -> Stat
     if of_members or not options.may_lump or problem.generated is not None:
         return problem.space(most)
     began, model = time.perf_counter(), problem.model
-    if model.timetable or math.prod(each.high - each.low + 1 for each in model.components) <= _FEW_STATES:
+    if model.timetable or conceivable_states(model) <= _FEW_STATES:
         return problem.space(most)
     if (smaller := lumped(model)) is None:
         return problem.space(most)

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from tcgen._base.errors import InputError, Location
 from tcgen._methods.options import Options
-from tcgen._model.expr import Expr
 from tcgen._model.model import Model, Reward
 from tcgen._problem.result import Value, value_of
 
@@ -26,11 +25,6 @@ def setting(options: Options, name: str, kind: type[_Number], least: float) -> _
         what = "a whole number" if kind is int else "a number"
         raise InputError(f"the setting {name} cannot be {given}", f"Give {what} of at least {least:g}.")
     return kind(number)
-
-
-def rewards_of(model: Model) -> dict[Reward, Expr]:
-    """The rewards whose means give the model's measures, each with the rate at which a state earns it."""
-    return {r: model.reward_rate(r) for each in model.measures for r in (each.reward, each.per) if r}
 
 
 def measures_of(

@@ -17,13 +17,13 @@ from tcgen._base.errors import (
 )
 from tcgen._methods.options import Options
 from tcgen._model.expr import Component, Expr
-from tcgen._model.model import Model
+from tcgen._model.model import Model, rewards_of
 from tcgen._problem.result import Curve, Result, Value
 from tcgen._space.explore import explore
 from tcgen._space.space import StateSpace
 from tcgen._space.truncation import MOST_QUEUES, behaviour, threshold, truncated
 
-from ._measures import rewards_of, setting
+from ._measures import setting
 
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 2.5
 # A state this far out has a probability that underflows, or the truncation would not fit anyway.

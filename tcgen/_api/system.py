@@ -12,7 +12,7 @@ from tcgen._base.plugins import Plugin, installed
 from tcgen._io.model_file import ModelFile
 from tcgen._io.reading import LoadedModel, read
 from tcgen._methods.dispatch import solve
-from tcgen._methods.options import Options
+from tcgen._methods.options import Options, without_simulation
 from tcgen._methods.simulation import SimulationOptions, sample_path, simulate
 from tcgen._problem.result import Deferred, Result
 from tcgen._reports.sheets import visit_log
@@ -313,8 +313,7 @@ class System:
 
     def _probabilities(self, options: Options, max_memory: int | str | None) -> Any:
         with contextlib.suppress(LimitError), memory.capped(max_memory):
-            own = {name: each for name, each in options.settings.items() if name not in ("seed", "events")}
-            return solve(self._problem, "ctmc", replace(options, settings=own)).probabilities
+            return solve(self._problem, "ctmc", without_simulation(options)).probabilities
         return None
 
     def simulate(

@@ -23,6 +23,11 @@ declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
 """
 
 
+def signed(word: int) -> int:
+    """The constant of type i64 that has the lowest 64 bits of an integer."""
+    return (word + 2**63) % 2**64 - 2**63
+
+
 class Module:
     """Functions that are compiled together.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tcgen._model.symmetry.families import Family
 
-from .ir import Function, Module
+from .ir import Function, Module, signed
 from .layout import Layout
 
 # An insertion sort, since a firing leaves all but a few members in order.
@@ -85,7 +85,7 @@ def _scatter(code: Function, layout: Layout, family: Family, key: str, keys: str
     for word, shift, bits in (layout.fields[each] for member in family for each in member):
         masks[word] = masks.get(word, 0) | (1 << bits) - 1 << shift
     words = {
-        word: code.emit(f"and i64 {layout.load_word(code, word)}, {(~mask + 2**63) % 2**64 - 2**63}")
+        word: code.emit(f"and i64 {layout.load_word(code, word)}, {signed(~mask)}")
         for word, mask in masks.items()
     }
     for at, member in enumerate(family):

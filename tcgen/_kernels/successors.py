@@ -11,7 +11,7 @@ from tcgen._model.model import Model, TransitionClass
 from tcgen._model.symmetry.lumping import LumpedModel
 from tcgen._model.traversal import walk
 
-from .ir import Function, Module
+from .ir import Function, Module, signed
 from .jit import Code
 from .layout import Layout
 from .representatives import add_representatives
@@ -100,8 +100,7 @@ class _Part:
             size = 8 * layout.words
             code.do(f"call void @llvm.memcpy.p0.p0.i64(ptr {target}, ptr %state, i64 {size}, i1 false)")
         for word, step in steps.items():
-            signed = (step + 2**63) % 2**64 - 2**63
-            stored = code.emit(f"add i64 {words.get(word) or layout.load_word(code, word)}, {signed}")
+            stored = code.emit(f"add i64 {words.get(word) or layout.load_word(code, word)}, {signed(step)}")
             code.do(f"store i64 {stored}, ptr {code.element('i64', target, word)}")
         code.do(
             f"store double {code.real(transition.rate)}, ptr {code.element('double', '%rates', self._count)}"

@@ -13,7 +13,7 @@ from .declarations import Estimate, Question, Rung
 from .exchangeable import without_needless_order
 from .last_resort import add_own_measures, refuse_overload, simulate_to_precision
 from .method import Method
-from .options import Options
+from .options import Options, without_simulation
 from .requests import has_form, methods_in, unsuited
 from .simulation import Simulator
 
@@ -47,9 +47,7 @@ def require_exact(problem: Problem, result: Result) -> None:
 
 class _Ladder:
     def __init__(self, problem: Problem, options: Options, may_simulate: bool) -> None:
-        # The seed and the events are for a simulation, should it come to one.
-        others = {name: each for name, each in options.settings.items() if name not in ("seed", "events")}
-        self._problem, self._options, self._simulating = problem, replace(options, settings=others), options
+        self._problem, self._options, self._simulating = problem, without_simulation(options), options
         self._methods = [
             each
             for each in methods_in(problem.registry)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tcgen._base.errors import InputError
@@ -51,3 +51,9 @@ class Options:
                 raise InputError(f"the time {time} is not possible", "Give a finite time of at least 0.")
         if self.tolerance is not None and not 0 < self.tolerance < 1:
             raise InputError(f"the tolerance {self.tolerance} is not between 0 and 1", "Try 1e-6.")
+
+
+def without_simulation(options: Options) -> Options:
+    """Leave out the seed and the events, which `auto` takes for a simulation, should it come to one."""
+    others = {name: each for name, each in options.settings.items() if name not in ("seed", "events")}
+    return replace(options, settings=others)

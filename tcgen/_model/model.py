@@ -1,5 +1,6 @@
 """The transition-class model: all that passes from a language to a Markov solver or the simulator."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -253,6 +254,16 @@ class Model:
             walk(self._expressions()),
             [getattr(self, field.name) for field in fields(self)],
         )
+
+
+def rewards_of(model: Model) -> dict[Reward, Expr]:
+    """The rewards whose means give the model's measures, each with the rate at which a state earns it."""
+    return {r: model.reward_rate(r) for each in model.measures for r in (each.reward, each.per) if r}
+
+
+def conceivable_states(model: Model) -> int:
+    """The product of the components' ranges, which no state space exceeds."""
+    return int(math.prod(each.high - each.low + 1 for each in model.components))
 
 
 def has_own_value_in_a_span(measure: Measure) -> bool:

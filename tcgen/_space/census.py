@@ -5,9 +5,8 @@ the diagram grows too, as with long ordered queues. Both work in turn with the s
 it.
 """
 
-import math
-
 from tcgen._kernels.jit import Code
+from tcgen._model.model import conceivable_states
 from tcgen._model.symmetry.lumping import LumpedModel
 
 from .space import StateSpace
@@ -29,7 +28,7 @@ class Census:
         model, self._most, self._code = found.model, most, code
         self._walks: Walks | None = None
         self._diagram: Saturation | None = None
-        self._is_open = math.prod(each.high - each.low + 1 for each in model.components) > most
+        self._is_open = conceivable_states(model) > most
         suits = len(model.components) <= MOST_LEVELS and len(model.classes) <= _MOST_CLASSES
         if self._is_open and suits and not isinstance(model, LumpedModel):
             self._diagram = Saturation(model, most, min(_ROOM, memory // 64))

@@ -3,16 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from tcgen._base.errors import LimitError, Location
 from tcgen._model.model import Model
-from tcgen._model.symmetry.lumping import LumpedModel, lumped
+from tcgen._model.symmetry.lumping import lumped
 
 from .diagram.questions import reachable_states
 from .diagram.saturation import MOST_LEVELS
 from .explore import TooManyStatesError, explore
-from .space import StateSpace
+from .space import states_in_orbits
 
 #: So many states are listed first, which tells an infinite chain.
 _FEW_STATES = 2**14
@@ -45,20 +43,3 @@ def count_states(model: Model) -> Count:
     cause = "the states can neither be listed, nor counted in a decision diagram"
     remedy = f"A diagram needs at most {MOST_LEVELS} components, and classes that each use few of them."
     raise LimitError(cause, remedy, Location(model.name))
-
-
-def states_in_orbits(space: StateSpace) -> int:
-    """Count the states that a lumped chain stands for: in each orbit, the distinct orders of the members."""
-    model, states = space.model, 0
-    assert isinstance(model, LumpedModel)
-    for first in range(0, space.size, _FEW_STATES):
-        block = space.layout.unpack(space.packed[first : first + _FEW_STATES])
-        sizes = np.ones(len(block), object)
-        for family in model.families:
-            values = block[:, [[model.position[each] for each in member] for member in family]]
-            run = np.ones(len(block), np.int64)
-            for at in range(1, len(family)):
-                run = np.where((values[:, at] == values[:, at - 1]).all(axis=1), run + 1, 1)
-                sizes = sizes * (at + 1) // run.astype(object)
-        states += sizes.sum()
-    return states

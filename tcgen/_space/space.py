@@ -14,8 +14,9 @@ from tcgen._kernels.layout import Layout
 from tcgen._model.expr import Expr
 from tcgen._model.interpreter import Firing, firings
 from tcgen._model.model import Model, State
+from tcgen._model.symmetry.lumping import LumpedModel
 
-_BLOCK_VALUES = 2**17
+_BLOCK_VALUES, _BLOCK_STATES = 2**17, 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,3 +93,20 @@ class StateSpace:
         return [
             next(f for f in firings(self.model, source) if f.target == target) for source, target in steps
         ]
+
+
+def states_in_orbits(space: StateSpace) -> int:
+    """Count the states that a lumped chain stands for: in each orbit, the distinct orders of the members."""
+    model, states = space.model, 0
+    assert isinstance(model, LumpedModel)
+    for first in range(0, space.size, _BLOCK_STATES):
+        block = space.layout.unpack(space.packed[first : first + _BLOCK_STATES])
+        sizes = np.ones(len(block), object)
+        for family in model.families:
+            values = block[:, [[model.position[each] for each in member] for member in family]]
+            run = np.ones(len(block), np.int64)
+            for at in range(1, len(family)):
+                run = np.where((values[:, at] == values[:, at - 1]).all(axis=1), run + 1, 1)
+                sizes = sizes * (at + 1) // run.astype(object)
+        states += sizes.sum()
+    return states

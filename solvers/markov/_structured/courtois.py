@@ -8,12 +8,13 @@ import numpy as np
 
 from tcgen._base.errors import NotApplicableError
 from tcgen._methods.options import Options
+from tcgen._model.model import rewards_of
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 from tcgen.extend import Method
 from tcgen.extend.provisional import Accuracy
 
-from .._measures import measures_of, rewards_of, setting
+from .._measures import measures_of, setting
 
 if TYPE_CHECKING:
     from tcgen._space.blocks import Blocks

@@ -12,13 +12,13 @@ from tcgen._base import progress
 from tcgen._kernels.evaluation import Evaluator
 from tcgen._kernels.layout import Layout
 from tcgen._model.expr import LARGEST, Component, Expr
-from tcgen._model.model import Measure
+from tcgen._model.model import Measure, rewards_of
 from tcgen._model.traversal import walk
 from tcgen._model.trees import substitute
 from tcgen._problem.result import Curve, Value
 from tcgen._space.truncation import HIGHEST_THRESHOLD
 
-from .._measures import measures_of, rewards_of
+from .._measures import measures_of
 from .geometric import Array, Geometric
 
 _HIGHEST_DEGREE = 8

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 
 from ..expr import Expr, total
-from ..model import Model, Reward
+from ..model import Model, Reward, rewards_of
 from ..trees import substitute
 from .families import Family, families_of, split
 from .forms import Forms, Member
@@ -32,7 +32,7 @@ def lumped(model: Model) -> LumpedModel | None:
     """Return the model with its like members lumped, or None if it has none."""
     if not (families := families_of(model)):
         return None
-    rates = {r: model.reward_rate(r) for each in model.measures for r in (each.reward, each.per) if r}
+    rates = rewards_of(model)
     rewards = _Rewards(model, rates.values())
     if not (families := rewards.allow(families)):
         return None

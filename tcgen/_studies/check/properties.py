@@ -13,7 +13,6 @@ from tcgen._space.prefix import first_states
 
 from .findings import Finding, Findings
 from .search import Search, counted
-from .unlisted import decided
 
 _OPTIONAL = ("all-fire", "live", "irreducible", "qbd")
 _FIRST_STATES = 250_000
@@ -65,6 +64,8 @@ def check(
     for each in (*search.liveness(), search.irreducible(), shape):
         found.append(replace(each, required=each.name in required))
     if too_large and not complete:
+        from .unlisted import decided
+
         conditions = {f"invariant {text}": _condition(problem, text) for text in invariants}
         found = decided(problem.model, found, conditions, problem.description.network is None)
     return Findings(problem.name, space.size, complete, found, warnings)
