@@ -180,6 +180,7 @@ class SimpleQueue(QueueAttributes, Diverting):
             if tag and tag.may_be_at(self, job_class)
         }
         self.length = total(self.lengths.values())
+        self._room, self.most_in_all = self.nu.common - self.length, self.most(self.kinds)
         self.publish("Length", self.length)
         self.check_detours(
             any(self.capacity(k) < UNBOUNDED for k in self.kinds) or not self.kinds,
@@ -191,7 +192,7 @@ class SimpleQueue(QueueAttributes, Diverting):
 
     def may_send(self, job: Job) -> Expr:
         own = self.nu.special.get(job.kind, UNBOUNDED)
-        return minimum(self.nu.common - self.length, own - self.lengths[job.kind])
+        return minimum(self._room, own - self.lengths[job.kind])
 
     def fills(self, job: Job) -> dict[Component, int]:
         return {self.lengths[job.kind]: 1} if job.kind in self.lengths else {}

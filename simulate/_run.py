@@ -9,6 +9,7 @@ from tcgen._base.errors import InputError, LimitError, NotApplicableError, Outgr
 from tcgen._base.executor import Executor
 from tcgen._base.recursion import BUILDING
 from tcgen._methods.simulation import Interrupted, SamplePath, SimulationOptions
+from tcgen._model.construction import effort
 from tcgen._model.model import Model
 from tcgen._model.timed.model import TimedModel
 from tcgen._network.job_measures import Followed
@@ -36,6 +37,8 @@ _EVENTS_LOGGED, _MOST_REPLAYS = 200_000, 4096
 _RARE_PRECISION = 0.1
 _LEAST_RUNS, _USUAL_RUNS = 32, 256
 _MOST_LONG_RUNS = 10_000
+# Longer cascades than this take longer to build than the timed model, and run no faster.
+_EFFORT = 8000
 
 
 def simulate(problem: Problem, options: SimulationOptions) -> Result:
@@ -49,7 +52,7 @@ def simulate(problem: Problem, options: SimulationOptions) -> Result:
     _require_one_start(problem)
     began = compiled = time.perf_counter()
     timed = _timed_model(problem, options)
-    if timed is None and not _has_classes(problem):
+    if timed is None and not _has_classes(problem, options):
         timed = _timed_model(problem, options, always=True)
     if not (timed or problem.model).measures and not (timed and timed.percentiles):
         raise NotApplicableError(
@@ -125,7 +128,9 @@ def sample_path(problem: Problem, options: SimulationOptions) -> SamplePath:
 
     _require_one_start(problem)
     seed = _seed(options)
-    if timed := _timed_model(problem, options):
+    if timed := _timed_model(problem, options) or _timed_model(
+        problem, options, not _has_classes(problem, options)
+    ):
         return record(timed, options, seed)
     return problem.with_room(lambda model: record(model, options, seed))
 
@@ -148,10 +153,12 @@ def _timed_model(problem: Problem, options: SimulationOptions, always: bool = Fa
         return description.timed(followed, options.on_visits is not None)
 
 
-def _has_classes(problem: Problem) -> bool:
-    """Whether the model has transition classes within the limits."""
+def _has_classes(problem: Problem, options: SimulationOptions) -> bool:
+    """Whether the model has transition classes within the limits, and they are worth building."""
+    optional = problem.description.timed and not (options.rare or options.courtois)
     try:
-        _ = problem.model
+        with effort.limited(_EFFORT if optional else None):
+            _ = problem.model
     except (LimitError, NotApplicableError):
         return False
     return True

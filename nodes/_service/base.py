@@ -330,9 +330,8 @@ class ServerBase(ServerAttributes, WiredNodeType):
 
     def scale_of(self, timing: Timing, job_class: int) -> Expr:
         """How fast a service time passes in the present state."""
-        return self.value(
-            timing.scale * self.speed_factor(total(each.length for each in self.queues)), job_class
-        )
+        jobs = total(each.length for each in self.queues if self.speeds)
+        return self.value(timing.scale * self.speed_factor(jobs), job_class)
 
     def stir(self, step: Step) -> None:
         """Note that a job has come or a server has come free, so that a service may begin."""

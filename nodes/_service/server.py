@@ -306,7 +306,7 @@ class Server(ServerBase):
     def _note_service_times(self, lane: Lane) -> None:
         """Say whether jobs can wait without end behind a long service, and whether all of them do."""
         queue = lane.queue
-        endless = queue.most(queue.kinds) == UNBOUNDED and (queue, lane.job_class) in self.wiring.visited
+        endless = queue.most_in_all == UNBOUNDED and (queue, lane.job_class) in self.wiring.visited
         may = endless and self.servers < UNBOUNDED and self.discipline not in (*SHARING, "LCFS_PR", "SRPT")
         must = may and self.servers == 1 and not lane.patience and self.discipline != "PR"
         self.wiring.draft.services += [(queue.label, timing, may, must) for timing in lane.timings.values()]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._model.expr import FALSE, Component, Expr
-from tcgen._model.model import TransitionClass
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.traversal import walk
 from tcgen._model.updates import Counter
 

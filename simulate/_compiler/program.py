@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from tcgen._base import progress
 from tcgen._kernels.jit import Code
 from tcgen._model.expr import FALSE, TRUE, ZERO, Expr, any_of, maximum, multiply, total, where
-from tcgen._model.model import Model, TransitionClass
+from tcgen._model.model import Model
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.traversal import walk
 from tcgen._model.updates import Assign, Count, Counter, Let
 

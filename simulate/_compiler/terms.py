@@ -4,7 +4,7 @@ from collections import Counter as Tally
 from collections.abc import Iterable, Sequence
 
 from tcgen._model.expr import ONE, Component, Expr, Local, as_number, multiply, rebuild, total
-from tcgen._model.model import TransitionClass
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.traversal import walk
 
 # An expression that reads more variables than this is computed in stages.

@@ -10,7 +10,8 @@ from tcgen._base import progress
 from tcgen._base.errors import LimitError, Location, NotApplicableError
 from tcgen._model.expr import FALSE, Component, Expr, all_of, any_of, as_number, total, where
 from tcgen._model.interpreter import fire
-from tcgen._model.model import Measure, Model, Reward, State, TransitionClass
+from tcgen._model.model import Measure, Model, Reward, State
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.trees import evaluate
 from tcgen._numerics.null_space import null_space
 

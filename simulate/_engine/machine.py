@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tcgen._base import executor
 from tcgen._base.errors import LimitError, Location
 from tcgen._model.interpreter import fire, firings
-from tcgen._model.model import TransitionClass
+from tcgen._model.transitions import TransitionClass
 
 from .._compiler import layout as at
 from .._compiler.program import Program

@@ -11,7 +11,8 @@ import numpy as np
 from tcgen._model.expr import ONE, as_number
 from tcgen._model.influence import influenced_measures
 from tcgen._model.interpreter import fire
-from tcgen._model.model import Model, State, TransitionClass
+from tcgen._model.model import Model, State
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.trees import evaluate
 
 from .._compiler.program import Program

@@ -15,7 +15,8 @@ from tcgen._base import progress
 from tcgen._base.errors import TcgenError
 from tcgen._model.expr import ZERO, Expr, all_of, total, where
 from tcgen._model.interpreter import fire, firings, value_in
-from tcgen._model.model import Model, State, TransitionClass
+from tcgen._model.model import Model, State
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.traversal import walk
 
 from .._output_analysis.batch_means import Floats

@@ -25,8 +25,9 @@ from .._compiler.routines import Call, Library, call_table
 from .._compiler.scans import READERS_A_CALL
 from . import layout as at
 from .pools import declaration
-from .routines import FEW_READERS, Reader, Slots, TimedRoutine
+from .routines import FEW_READERS, ROUTINES, Reader, Slots, TimedRoutine
 from .simple_pools import Line, Single, simple_pools
+from .totals import Totals
 
 # Past so many classes, like ones share their code, which is a little slower but soon compiled.
 _SMALL = 64
@@ -35,6 +36,8 @@ _BUFFERS, _SHORTEST, _LONGEST = 2**18, 2**9, 2**15
 # A routine begins so many services itself, if each takes no more than so many statements.
 _INLINED, _SHORT = 3, 60
 _WORK_A_CALL = 2**25
+# More readers of one variable than this are not written out in each routine that changes it.
+_CROWD = 32
 
 
 class TimedProgram(Columns):
@@ -151,9 +154,13 @@ class TimedProgram(Columns):
         ]
         self.faults += model.components
         slots.faults = {each: number for number, each in enumerate(self.faults, 1)}
+        slots.totals = Totals(each.expr for each in self._readers)
+        slots.components |= {each: self._reserve(1) for each in slots.totals.definitions}
         for reader in self._readers:
-            for component in reader.expr.components:
+            for component in slots.totals.narrow(reader.expr).components:
                 slots.readers.setdefault(component, []).append(reader)
+        self._crowds = {each: own for each, own in slots.readers.items() if len(own) > _CROWD}
+        slots.readers |= {each: [Reader("crowd", number, each)] for number, each in enumerate(self._crowds)}
         # A pool that nothing is ever put into is empty.
         read = walk(expr for expr in (*(each.expr for each in self._readers), *model.expressions()))
         zero = self._reserve(1)
@@ -163,19 +170,19 @@ class TimedProgram(Columns):
 
     def _updates(self) -> list[Update]:
         """The update of each class, with the beginnings of service that nothing can go before."""
-        model = self.model
+        model, length = self.model, functools.cache(lambda instant: len(statements_in(instant.update)))
+        numbers = {each: number for number, each in enumerate(model.instants)}
 
         def with_beginnings(update: Update, urgency: Urgency) -> Update:
             readers = self.slots.readers_of(statements_in(update)).values()
             woken = [model.instants[each.slot] for each in readers if each.kind == "instant"]
             begins = sorted(
-                (each for each in woken if each.urgency <= Urgency.BEGIN), key=model.instants.index
+                (each for each in woken if each.urgency <= Urgency.BEGIN), key=numbers.__getitem__
             )
-            if urgency <= Urgency.BEGIN or len(begins) > _INLINED or len(readers) > FEW_READERS:
+            many = len(readers) > FEW_READERS or any(each.kind == "crowd" for each in readers)
+            if urgency <= Urgency.BEGIN or len(begins) > _INLINED or many:
                 return update
-            if all(
-                each.urgency == Urgency.BEGIN and len(statements_in(each.update)) <= _SHORT for each in begins
-            ):
+            if all(each.urgency == Urgency.BEGIN and length(each) <= _SHORT for each in begins):
                 return (*update, *map(_guarded, begins))
             return update
 
@@ -213,18 +220,22 @@ class TimedProgram(Columns):
         self._library = Library()
         own = [each for each in self._readers if each.kind == "instant"]
         parts: list[tuple[Update, Iterable[Reader]]] = [(u, own[n : n + 1]) for n, u in enumerate(updates)]
-        # The speeds must be known before a time starts.
-        parts += [
-            ((), self._readers[n : n + READERS_A_CALL]) for n in range(0, len(self._readers), READERS_A_CALL)
-        ]
+        # The totals must be known before the speeds, and those before a time starts.
+        totals = dict(enumerate(self.slots.totals.definitions, len(parts)))
+        parts += [((), ())] * len(totals) + _refreshing(self._readers)
         parts += [(update, ()) for update in self.model.starts]
         self._header[at.STARTS] = len(parts) - len(updates)
+        for crowd in self._crowds.values():
+            first, parts = len(parts), parts + _refreshing(crowd)
+            self.slots.crowds.append((first, len(parts)))
         calls = []
         for number, (update, readers) in enumerate(parts):
             if number % 64 == 63:
                 progress.status(f"compiling: {number:,} of {len(parts):,} routines")
             # What runs only at the start is not worth code of its own.
             code = TimedRoutine(self.slots, shared=not self.small or number >= len(updates))
+            if number in totals:
+                code.add_up(totals[number])
             code.write(update, readers)
             calls.append(self._library.add(code, "0"))
         return calls
@@ -232,6 +243,7 @@ class TimedProgram(Columns):
     def _link(self, calls: list[Call]) -> None:
         with BUILDING:
             self._library.module.declarations = "".join(map(declaration, sorted(self.slots.called)))
+        self._library.module.declarations += ROUTINES * bool(self._crowds)
         self._code = Code(self._library.module)
         table = call_table(calls, self._size, functools.cache(self._code.address))
         self._reserve(len(table), at.ROUTINES)
@@ -248,7 +260,11 @@ class TimedProgram(Columns):
             header = self.image[self.slots.subjects[pool] :]
             header[at.POSITION] = self.slots.fields[pool.position]
             header[at.LEAF] = first_leaf + number if number < len(self.model.clocks) else 0
-        del self._library, self._readers
+        del self._library, self._readers, self._crowds
+
+
+def _refreshing(readers: list[Reader]) -> list[tuple[Update, Iterable[Reader]]]:
+    return [((), readers[first : first + READERS_A_CALL]) for first in range(0, len(readers), READERS_A_CALL)]
 
 
 def _guarded(instant: InstantClass) -> If:

@@ -1,6 +1,7 @@
 """The update of a timed class as a routine, which also refreshes all that reads what it has changed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -13,20 +14,47 @@ from .._compiler.scans import write_term
 from . import layout as at
 from .pools import call_text
 from .simple_pools import Line, PoolRoutine, Single
+from .totals import Totals
 
 #: Up to so many readers are refreshed at the end of a routine. More are refreshed where their branches end.
 FEW_READERS = 40
 _SEARCHES = {"last": at.LAST, "greatest": at.GREATEST_FIELD, "descendant": at.DESCENDANT}
 
 
+#: A function that calls a range of the routines, which is not empty.
+ROUTINES = f"""
+define void @routines(ptr %m, i64 %first, i64 %end) nounwind {{
+entry:
+%header = getelementptr i64, ptr %m, i64 {at.ROUTINES}
+%table = load i64, ptr %header
+%calls = getelementptr i64, ptr %m, i64 %table
+br label %loop
+loop:
+%number = phi i64 [%first, %entry], [%next, %loop]
+%head = getelementptr [2 x i64], ptr %calls, i64 %number
+%function = load ptr, ptr %head
+%second = getelementptr i64, ptr %head, i64 1
+%offset = load i64, ptr %second
+%operands = getelementptr i8, ptr %m, i64 %offset
+%nothing = call i64 %function(ptr %m, ptr %operands)
+%next = add i64 %number, 1
+%more = icmp slt i64 %next, %end
+br i1 %more, label %loop, label %done
+done:
+ret void
+}}
+"""
+
+
 class Reader(NamedTuple):
     """What must be refreshed when a component of its expression changes.
 
     The `slot` is that of a term's value, the header of a clock's pool, an instant's number, or the number of
-    the fault if a component leaves its range.
+    the fault if a component leaves its range. A `crowd` stands for all the readers of a variable that has
+    many, which routines of their own refresh; its slot is its number.
     """
 
-    kind: Literal["term", "speed", "due", "instant", "range"]
+    kind: Literal["term", "speed", "due", "instant", "range", "crowd"]
     slot: int
     expr: Expr
 
@@ -51,6 +79,9 @@ class Slots:
     tree: tuple[int, int] = (0, 0)
     #: The functions that some routine calls.
     called: set[str] = field(default_factory=set)
+    totals: Totals = field(default_factory=lambda: Totals(()))
+    #: The first and the end of each crowd's routines.
+    crowds: list[tuple[int, int]] = field(default_factory=list)
 
     def readers_of(self, statements: Iterable[Statement | Operation | If]) -> dict[tuple[str, int], Reader]:
         found: dict[tuple[str, int], Reader] = {}
@@ -58,7 +89,8 @@ class Slots:
             changes_pool = isinstance(each, Operation) and each.code in ("put", "remove")
             if isinstance(each, Assign) or (isinstance(each, Operation) and changes_pool):
                 written = each.component if isinstance(each, Assign) else each.subject.size
-                found |= {reader[:2]: reader for reader in self.readers.get(written, ())}
+                for variable in (written, *(own for own, _ in self.totals.holding.get(written, ()))):
+                    found |= {reader[:2]: reader for reader in self.readers.get(variable, ())}
         return found
 
 
@@ -72,6 +104,30 @@ class TimedRoutine(PoolRoutine):
         if not isinstance(variable, Local):
             return super().load(variable)
         return self.emit(f"load {_type(variable.type)}, ptr {self._locals[variable]}")
+
+    def value(self, expr: Expr) -> str:
+        return super().value(self._at.totals.narrow(expr))
+
+    def real(self, expr: Expr) -> str:
+        return super().real(self._at.totals.narrow(expr))
+
+    def add_up(self, own: Component) -> None:
+        """Give a total its value."""
+        self.do(
+            f"store i64 {super().value(self._at.totals.definitions[own])}, ptr {self.at(self.slots[own])}"
+        )
+
+    @contextmanager
+    def _changing(self, component: Expr) -> Iterator[None]:
+        """Pass what the enclosed code adds to a component on to its totals."""
+        holding = self._at.totals.holding.get(component, ())
+        old = self.load(component) if holding else ""
+        yield
+        change = self.emit(f"sub i64 {self.load(component)}, {old}") if holding else ""
+        for own, weight in holding:
+            new = self.emit(f"add i64 {self.load(own)}, {self.emit(f'mul i64 {change}, {weight}')}")
+            self.do(f"store i64 {new}, ptr {self.at(self.slots[own])}")
+        self.forget()
 
     def write(self, update: Update, also: Iterable[Reader] = ()) -> None:
         """Write the whole routine, but for its return."""
@@ -88,13 +144,16 @@ class TimedRoutine(PoolRoutine):
             match each:
                 case If():
                     self._branches(each, later)
+                case Operation(code="put" | "remove"):
+                    with self._changing(each.subject.size):
+                        self._operate(each)
                 case Operation():
                     self._bind(each.result, self._operate(each))
                 case Let(local, value):
                     self._bind(local, self._as(value, local.type))
                 case Assign(component, value):
-                    self.do(f"store i64 {self._as(value, int)}, ptr {self.at(self.slots[component])}")
-                    self.forget()
+                    with self._changing(component):
+                        self.do(f"store i64 {self._as(value, int)}, ptr {self.at(self.slots[component])}")
                 case Count(counter, amount) if counter in self._at.counters:
                     self.add_to(self.at(self._at.counters[counter]), self.real(amount))
                 case Refuse():
@@ -151,6 +210,9 @@ class TimedRoutine(PoolRoutine):
                 self.emit(f"fcmp une double {speed}, {self._get(self.at(slot, at.SPEED), 'double')}")
             ):
                 self._call("set_speed", self.number(slot), speed)
+        elif kind == "crowd":
+            first, end = map(self.number, self._at.crowds[slot])
+            self.do(f"call void @routines(ptr %m, i64 {first}, i64 {end})")
         elif kind == "due":
             self._schedule(slot, self._at.singles[slot], *self._at.tree)
         elif kind == "instant":
@@ -231,7 +293,6 @@ class TimedRoutine(PoolRoutine):
                 self._wind(pool, header, job, self.real(operands[1]))
             else:
                 self._unwind(header, job)
-            self.forget()
             return ""
         if code in _SEARCHES:
             how = at.GREATEST_KEY if code == "greatest" and by is None else _SEARCHES[code]

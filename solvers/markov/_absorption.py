@@ -6,9 +6,10 @@ import numpy as np
 
 from tcgen._base import text
 from tcgen._kernels.evaluation import Evaluator
-from tcgen._model.expr import Expr, all_of, any_of
+from tcgen._model.expr import Expr, all_of
 from tcgen._model.model import Model
 from tcgen._model.printing import show_state
+from tcgen._model.rules import any_enabled
 from tcgen._model.symmetry.lumping import LumpedModel
 from tcgen._space.space import StateSpace
 
@@ -40,7 +41,7 @@ def absorption_warnings(space: StateSpace, classes: Classes, vector: Vector) -> 
         (length > 0) & (served[node] == 0 if node in served else still) for node, length in lengths.items()
     ]
     empty = all_of(length == 0 for length in lengths.values())
-    firing = any_of(each.guard & (each.rate > 0) for each in model.classes)
+    firing = any_enabled(model.classes)
     holds = _throughout(space, classes, members, [empty, firing, *stuck])
     single, nearest = np.diff(classes.cuts) == 1, members[classes.cuts[:-1]]
     if lengths:

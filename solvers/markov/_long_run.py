@@ -11,8 +11,9 @@ import numpy as np
 
 from tcgen._methods.options import Options
 from tcgen._model.expr import Expr
-from tcgen._model.model import Measure
+from tcgen._model.model import Measure, Model
 from tcgen._model.printing import show_state
+from tcgen._model.rules import product_roundings
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Curve, Result, Value, value_of
 from tcgen._problem.warm_start import Workspaces
@@ -20,7 +21,7 @@ from tcgen._space.space import StateSpace
 
 from ._absorption import absorption_warnings, listed
 from ._classes import Classes
-from ._rewards import Averager, Means, Rewards
+from ._rewards import Averager, Means, Rewards, States
 from ._steady.chain import UNIT, Chain, Enclosure, Vector
 from ._steady.choice import algorithm_named
 
@@ -32,6 +33,43 @@ _RATE_ROUNDINGS = 4
 Bounds = tuple[float, float, float]
 
 
+class Measures:
+    """The `rewards` that a model's measures need, and the `tolerance` to which each of them is needed."""
+
+    def __init__(self, space: States, options: Options) -> None:
+        model, self._space, self._options = space.model, space, options
+        self._terms = [
+            [model.reward_rate(r) for r in (m.reward, m.per) if r is not None] for m in model.measures
+        ]
+        self._queues = {
+            measure: parts[0]
+            for measure, parts in zip(model.measures, self._terms, strict=True)
+            if options.distributions and measure.name == "length" and len(parts) == 1 and parts[0].type is int
+        }
+        self.rewards = Rewards(
+            space, [part for parts in self._terms for part in parts], list(self._queues.values())
+        )
+        # The widths of the two sides of a ratio add up, and a variance takes a little more.
+        self.tolerance = (options.tolerance or TOLERANCE) / (8 if self._queues else 2.1)
+
+    def under(self, averager: Averager, found: Enclosure) -> tuple[list[Value], list[Curve], list[str]]:
+        """Return the values, the distributions, and warnings of what is undefined or not tight."""
+        means, values, curves = averager.means(found), [], []
+        for measure, parts in zip(self._space.model.measures, self._terms, strict=True):
+            sides = [_row(means, self.rewards.index[part]) for part in parts]
+            values.append(value_of(measure, *(sides[0] if len(sides) == 1 else ratio(*sides)), "bound"))
+        warnings = list(_undefined(self._space, averager, means, self._terms, values))
+        for measure, (points, chances) in zip(self._queues, averager.distributions(found), strict=True):
+            variance = replace(measure, name="length_variance")
+            values.append(value_of(variance, *_variance(points, chances), "bound"))
+            curves.append(_curve(measure, points, chances))
+        warnings += _too_wide(values, self._options.tolerance or TOLERANCE)
+        if not self._options.bounds:
+            values = [replace(value, low=None, high=None) for value in values]
+            curves = [replace(curve, low=None, high=None, interval="none") for curve in curves]
+        return values, curves, warnings
+
+
 def long_run(
     problem: Problem, space: StateSpace, options: Options, vector: Vector | None = None, spend: bool = False
 ) -> Result:
@@ -41,23 +79,15 @@ def long_run(
     With `spend`, nobody else holds `space`, so its transitions may be freed to make room.
     """
     began = time.perf_counter()
-    model, tolerance = space.model, options.tolerance or TOLERANCE
-    algorithm = algorithm_named(options.settings.get("algorithm", "auto"))
-    terms = [[model.reward_rate(r) for r in (m.reward, m.per) if r is not None] for m in model.measures]
-    queues = {
-        measure: parts[0]
-        for measure, parts in zip(model.measures, terms, strict=True)
-        if options.distributions and measure.name == "length" and len(parts) == 1 and parts[0].type is int
-    }
-    rewards = Rewards(space, [part for parts in terms for part in parts], list(queues.values()))
+    model, measures = space.model, Measures(space, options)
+    algorithm, rewards = algorithm_named(options.settings.get("algorithm", "auto")), measures.rewards
     chain = Chain(space.starts, space.columns, space.codes, space.rates, space.packed)
     classes = _classes(chain, problem.warm_start.workspaces if space is problem.generated else Workspaces())
-    # The widths of the two sides of a ratio add up, and a variance takes a little more.
-    averager = Averager(rewards, classes.members, tolerance / (8 if queues else 2.1), spread(space))
+    averager = Averager(rewards, classes.members, measures.tolerance, spread(space))
     if len(classes) == 1 and space is problem.generated:
         guess, averager.workspaces = problem.warm_start.guess, problem.warm_start.workspaces
         averager.guess = guess if guess is None or classes.members is None else guess[classes.members]
-    averager.rate_error = 1.01 * UNIT * (_RATE_ROUNDINGS + min(space.merged, len(model.classes)))
+    averager.rate_error = 1.01 * UNIT * (rate_roundings(model) + min(space.merged, len(model.classes)))
     if spend and classes.members is None:
         averager.release = partial(_release, problem, space, chain)
     found = classes.solve(averager, lambda states, own: Averager(rewards, states, own, 0.0), algorithm)
@@ -65,27 +95,13 @@ def long_run(
         given = np.asarray(vector if classes.members is None else vector[classes.members], float)
         found = Enclosure(given, np.minimum(found.low, given), np.maximum(found.high, given), found.algorithm)
 
-    means = averager.means(found)
-    warnings = list(absorption_warnings(space, classes, found.vector))
-    values, curves = [], []
-    for measure, parts in zip(model.measures, terms, strict=True):
-        sides = [_row(means, rewards.index[part]) for part in parts]
-        values.append(value_of(measure, *(sides[0] if len(sides) == 1 else ratio(*sides)), "bound"))
-    warnings += _undefined(space, averager, means, terms, values)
-    for measure, (points, chances) in zip(queues, averager.distributions(found), strict=True):
-        variance = replace(measure, name="length_variance")
-        values.append(value_of(variance, *_variance(points, chances), "bound"))
-        curves.append(_curve(measure, points, chances))
-    warnings += _too_wide(values, tolerance)
-    if not options.bounds:
-        values = [replace(value, low=None, high=None) for value in values]
-        curves = [replace(curve, low=None, high=None, interval="none") for curve in curves]
+    values, curves, warnings = measures.under(averager, found)
     return problem.result(
         "ctmc",
         values,
         space,
         seconds={"solve": time.perf_counter() - began},
-        warnings=warnings,
+        warnings=[*absorption_warnings(space, classes, found.vector), *warnings],
         details={"algorithm": found.algorithm},
         curves=curves,
         probabilities=classes.scattered(found.vector),
@@ -119,9 +135,13 @@ def _release(problem: Problem, space: StateSpace, chain: Chain) -> None:
             object.__setattr__(holder, name, range(len(getattr(holder, name))))
 
 
+def rate_roundings(model: Model) -> int:
+    return _RATE_ROUNDINGS + product_roundings(model.classes)
+
+
 def spread(space: StateSpace) -> float:
     """The logarithm of the factor by which rounded and added rates can have changed a probability."""
-    return 2.02 * UNIT * (_RATE_ROUNDINGS * space.size + space.merged)
+    return 2.02 * UNIT * (rate_roundings(space.model) * space.size + space.merged)
 
 
 def _row(means: Means, at: int) -> Bounds:
@@ -171,7 +191,7 @@ def _curve(measure: Measure, points: np.ndarray, chances: Means) -> Curve:
 
 
 def _undefined(
-    space: StateSpace, averager: Averager, means: Means, terms: list[list[Expr]], values: list[Value]
+    space: States, averager: Averager, means: Means, terms: list[list[Expr]], values: list[Value]
 ) -> Iterator[str]:
     """Explain each missing value, except 0 over 0, such as the response time where no job goes."""
     faulty: dict[str, Expr] = {}

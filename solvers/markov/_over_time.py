@@ -4,14 +4,15 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from tcgen._base.errors import InputError
 from tcgen._base.recursion import deep_stack
 from tcgen._methods.options import Options
-from tcgen._model.model import Measure, Reward
+from tcgen._model.model import Measure, Model, Reward
 from tcgen._model.queries import Query
 from tcgen._problem.problem import Problem
-from tcgen._problem.result import Result
+from tcgen._problem.result import Result, Value
 from tcgen._space.space import StateSpace
 
 from ._long_run import TOLERANCE, long_run
@@ -26,12 +27,7 @@ from ._time.values import bounded, too_wide
 def answer(problem: Problem, space: StateSpace, options: Options, queries: Sequence[Query]) -> Result:
     """The model's measures at `options.times`, or else in the long run; and then the queries."""
     model, began = space.model, time.perf_counter()
-    model.require_exact_start()
-    if options.times and problem.description.several_initial_states:
-        cause = "the model has several initial states, and --time needs one"
-        raise InputError(
-            cause, "Fix every variable, or ask for a property such as R=? [ I=10 ].", problem.place
-        )
+    require_start(problem, model, options)
     paths = Paths(space, options.tolerance or TOLERANCE)
     if options.times:
         result = _at_times(problem, paths, options)
@@ -66,8 +62,19 @@ def answer(problem: Problem, space: StateSpace, options: Options, queries: Seque
     return result
 
 
-def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
-    model, times = paths.space.model, sorted(set(options.times))
+def require_start(problem: Problem, model: Model, options: Options) -> None:
+    """Refuse a model that has no one state to start from."""
+    model.require_exact_start()
+    if options.times and problem.description.several_initial_states:
+        cause = "the model has several initial states, and --time needs one"
+        raise InputError(
+            cause, "Fix every variable, or ask for a property such as R=? [ I=10 ].", problem.place
+        )
+
+
+def times_of(problem: Problem, model: Model, options: Options) -> tuple[list[float], bool]:
+    """Return the times in their order, and whether the totals up to them are wanted."""
+    times = sorted(set(options.times))
     for each in times:
         if model.discrete and each != int(each):
             cause = f"the time {each:g} is no whole number of steps, and the model moves in steps"
@@ -77,6 +84,12 @@ def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
         raise InputError(f"accumulated cannot be {wish}", "Write --with accumulated=true.")
     if wish == "true" and options.distributions:
         raise InputError("a distribution cannot be accumulated", "Leave out one of the two options.")
+    return times, wish == "true"
+
+
+def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
+    model = paths.space.model
+    times, accumulate = times_of(problem, model, options)
     # A ratio such as a response time rests on Little's law, which says nothing about a moment.
     measures = {each: model.reward_rate(each.reward) for each in model.measures if each.per is None}
     queues = [
@@ -85,7 +98,7 @@ def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
         if options.distributions and each.name == "length" and reward.type is int
     ]
     rewards = list(dict.fromkeys([*measures.values(), *(r for queue in queues for r in queue.indicators)]))
-    bounds, vector = means_at(paths, rewards, times, wish == "true")
+    bounds, vector = means_at(paths, rewards, times, accumulate)
     values, curves = [], []
     for moment, lows, highs in zip(times, *bounds, strict=True):
         means = dict(zip(rewards, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
@@ -95,13 +108,18 @@ def _at_times(problem: Problem, paths: Paths, options: Options) -> Result:
                 bounded(replace(queue.measure, name="length_variance"), *queue.variance(means), moment)
             )
             curves.append(queue.curve(means, moment))
+    return result_at_times(problem, values, paths.space, accumulate, curves=curves, probabilities=vector)
+
+
+def result_at_times(
+    problem: Problem, values: Sequence[Value], space: Any, accumulate: bool, **fields: Any
+) -> Result:
     undefined = dict.fromkeys(value.key for value in values if value.value is None)
     return problem.result(
         "ctmc",
         values,
-        paths.space,
-        details={"measures_are": "totals up to the time"} if wish == "true" else {},
+        space,
+        details={"measures_are": "totals up to the time"} if accumulate else {},
         warnings=[f"{key} has no value, because it is not finite in every state" for key in undefined],
-        curves=curves,
-        probabilities=vector,
+        **fields,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from tcgen._base import memory
 from tcgen._kernels import team
 from tcgen._kernels.evaluation import Evaluator
+from tcgen._kernels.layout import Layout
 from tcgen._model.expr import Expr, as_number, maximum, rebuild
+from tcgen._model.model import Model, State
 from tcgen._model.traversal import walk
-from tcgen._space.space import StateSpace
 
 from ._steady.chain import UNIT, Enclosure, StoppingRule, Vector
 
@@ -23,6 +24,24 @@ _KEPT_VALUES = 2**23
 # Rows that are laid side by side, so that NumPy compares long vectors even when there are few measures.
 _ABREAST = 64
 _T = TypeVar("_T")
+
+
+class States(Protocol):
+    """Numbered states, stored or not. A range of `packed` has a row for each."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def packed(self) -> Any: ...
+
+    def state(self, index: int) -> State: ...
 
 
 class Means(NamedTuple):
@@ -63,7 +82,7 @@ def rounding_of(expressions: Sequence[Expr]) -> list[tuple[int, Expr]]:
 class Rewards:
     """Compiled reward expressions. Those in `counted` are whole numbers whose distribution is wanted too."""
 
-    def __init__(self, space: StateSpace, expressions: Sequence[Expr], counted: Sequence[Expr] = ()) -> None:
+    def __init__(self, space: States, expressions: Sequence[Expr], counted: Sequence[Expr] = ()) -> None:
         self.space = space
         numbers = [as_number(expr) for expr in dict.fromkeys([*expressions, *counted])]
         errors = rounding_of(numbers)
@@ -90,7 +109,7 @@ class Averager(StoppingRule):
         self.step = min(_BLOCK_ROWS, 2 ** (_BLOCK_VALUES // max(1, rewards.width) // 2).bit_length())
         #: A bound on the relative error of a sum over the states, taken block by block.
         self.summing = 1.01 * UNIT * (min(self.step, self.size) + self.size // self.step + 8)
-        self._means: WeakKeyDictionary[Enclosure, Means] = WeakKeyDictionary()
+        self._sums: WeakKeyDictionary[Enclosure, Vector] = WeakKeyDictionary()
         self._kept: dict[int, Vector] = {}
         self._ranges: tuple[Vector, Vector] | None = None
 
@@ -131,11 +150,6 @@ class Averager(StoppingRule):
         return first if self.members is None else int(self.members[first])
 
     def means(self, found: Enclosure) -> Means:
-        if found not in self._means:
-            self._means[found] = self._averaged(found)
-        return self._means[found]
-
-    def _averaged(self, found: Enclosure) -> Means:
         rewards, (least, most) = self.rewards, self.ranges
         signed = np.flatnonzero(least < 0)
 
@@ -148,10 +162,13 @@ class Averager(StoppingRule):
             return parts
 
         with np.errstate(all="ignore"):
-            sums = sum(self._each(weigh), np.zeros((4, rewards.width)))
+            if (sums := self._sums.get(found)) is None:
+                sums = self._sums[found] = sum(self._each(weigh), np.zeros((4, rewards.width)))
             losses = sums[3]
             own, sizes = rewards.own, rewards.sizes
             slack = 1.01 * (2 * self.summing + rewards.roundings) * sums[2, sizes] + self.size * 1e-323
+            if found.margins:
+                slack += found.margins(sums[2, sizes] + slack, most[sizes] * (1 + rewards.roundings))
             margin = (rewards.roundings + 2 * UNIT * (rewards.roundings > 0)) * most[sizes]
             # With no cancelling, the error in a state is relative to the value in that state.
             floor = least[own] - np.where(own == sizes, 2 * rewards.roundings * least[own], margin)
@@ -164,7 +181,9 @@ class Averager(StoppingRule):
         """For each counted expression the values that it takes, and their probabilities."""
         parts = []
         for points, (values, lows, highs) in self._histograms([found.vector, found.low, found.high]):
-            lows, highs = lows * (1 - self.summing), np.minimum(highs * (1 + self.summing), 1)
+            lows, highs = lows * (1 - self.summing), highs * (1 + self.summing)
+            slack = found.margins(highs, np.ones_like(highs)) if found.margins else 0
+            lows, highs = np.maximum(lows - slack, 0), np.minimum(highs + slack, 1)
             parts.append((points, Means(np.clip(values, lows, highs), lows, highs)))
         return parts
 

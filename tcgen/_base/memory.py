@@ -12,6 +12,7 @@ from .errors import InputError, LimitError
 _cap: ContextVar[int | None] = ContextVar("memory cap", default=None)
 _NEGLIGIBLE = 8 * 2**20
 _RESERVE = 64 * 2**20
+_unwatched = 0
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -53,6 +54,25 @@ def require(size: float, work: str, remedy: str = "Use `tcgen simulate`, which s
         raise LimitError(
             f"{work} needs {show_size(size)} of memory and {show_size(available())} is free", remedy
         )
+
+
+def watch(size: int, work: str) -> None:
+    """Note that about `size` more bytes were taken in small pieces, and now and then refuse to go on."""
+    global _unwatched
+    _unwatched += size
+    if _unwatched > 2 * _NEGLIGIBLE:
+        _unwatched = 0
+        if not available():
+            raise LimitError(f"{work} has used up the memory", "Allow more, or make the model smaller.")
+
+
+def release() -> None:
+    """Give the system the memory that has been freed. The C library keeps what lay in small blocks."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError):  # only glibc has this function
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def parse_size(size: int | str) -> int:

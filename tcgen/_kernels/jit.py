@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tcgen._base import memory
+
 from .ir import Module
 
 # Past these sizes, of a module and of one function, the optimising back end costs more time than its code
 # is likely to save.
 _OPTIMISED_LINES, _OPTIMISED_FUNCTION = 60_000, 8_000
+_BYTES_A_LINE = 600
 _lock = threading.Lock()
 
 
@@ -20,6 +23,9 @@ class Code:
     def __init__(self, module: Module) -> None:
         lines = [len(function.lines) for function in module.functions]
         optimise = sum(lines) <= _OPTIMISED_LINES and max(lines, default=0) <= _OPTIMISED_FUNCTION
+        memory.require(
+            _BYTES_A_LINE * sum(lines), "compiling the model", "Allow more, or make the model smaller."
+        )
         with _lock:
             self._engine = _compile(module.text(), optimise)
         self.reals = np.array([real.data for real in module.reals] or [0.0])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tcgen._base import progress
 from tcgen._base.errors import LimitError, NotApplicableError, NotConvergedError, TcgenError
+from tcgen._model.construction import effort
 from tcgen._problem.problem import Problem
 from tcgen._problem.result import Result
 
@@ -22,6 +23,8 @@ _YIELDING = (NotApplicableError, LimitError, NotConvergedError)
 _FITTED = "a chain could only approximate the model's times, by phases"
 _HINT = "this exact solution takes a while; `tcgen simulate` gives a quick estimate"
 _HINT_SECONDS = 5.0
+#: The effort of translation that a chain is worth, where a simulation can do without it.
+_EFFORT = 100_000
 
 
 class _Offer(NamedTuple):
@@ -33,7 +36,8 @@ def climb(problem: Problem, options: Options, may_simulate: bool) -> Result:
     """Solve by the first method that can. `details["ladder"]` says why those before it were left."""
     smaller = without_needless_order(problem, options)
     options = replace(options, budgeted=not options.exact, may_lump=True)
-    result = _Ladder(smaller, options, may_simulate).climb()
+    with effort.limited(_EFFORT if options.budgeted and problem.description.timed else None):
+        result = _Ladder(smaller, options, may_simulate).climb()
     return result if smaller is problem else replace(result, probabilities=None)
 
 

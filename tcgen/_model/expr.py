@@ -11,6 +11,7 @@ import weakref
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+from tcgen._base import memory
 from tcgen._base.errors import Location
 
 from .notation import show
@@ -296,6 +297,7 @@ def _node(op: str, args: tuple[Expr, ...], kind: type, data: Any = None) -> Expr
     if low == high:
         return constant(kind(low))
     node = _known[key] = Expr(op, args, data, kind, low, high)
+    memory.watch(300 + 24 * len(args), "building the model")
     return node
 
 

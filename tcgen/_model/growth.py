@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from .expr import LARGEST, Component, Expr
 from .interpreter import fire, firings
-from .model import Model, State, TransitionClass
+from .model import Model, State
 from .semantics import COMPARISONS, Interval, enclose
+from .transitions import TransitionClass
 from .traversal import walk
 
 # A cycle often becomes uniform only after some rounds: when all servers are busy, say.

@@ -1,17 +1,18 @@
 """The transition-class model: all that passes from a language to a Markov solver or the simulator."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, TypeAlias
 
 from tcgen._base.errors import Location, NotApplicableError
 
-from .expr import ZERO, Component, Expr, any_of, total, where
+from .expr import ZERO, Component, Expr, total
+from .rules import counted, intensity, parts_of, rules_of
+from .transitions import TransitionClass
 from .traversal import walk
-from .trees import interval, spans_under
-from .updates import Counter, Effect, Refuse, Statement, expressions_of
+from .updates import Counter, Refuse, expressions_of
 
 State: TypeAlias = tuple[int, ...]
 
@@ -19,71 +20,6 @@ State: TypeAlias = tuple[int, ...]
 PROBABILITY_SLACK = 1e-9
 #: And by how much they may fall short. A larger remainder is a rare way out, and decides the long run.
 NO_REMAINDER = 1e-14
-
-
-@dataclass(frozen=True, eq=False)
-class TransitionClass:
-    """A set of transitions of one form: wherever the guard holds, the update happens at the rate.
-
-    Attributes
-    ----------
-    name, owner
-        What happens, and the node at which it does.
-    guard
-        The condition on the source state.
-    update
-        The statements that make the target state, each reading what the earlier ones left.
-    rate
-        The rate; in discrete time, the probability in a step.
-    place
-        Where the model declares it.
-
-    References
-    ----------
-    .. [1] J. C. Strelen, "Generation of transition class models from formal queueing network descriptions",
-       2000.
-    """
-
-    name: str
-    owner: str
-    guard: Expr
-    update: tuple[Statement, ...]
-    rate: Expr
-    place: Location | None = None
-
-    @property
-    def title(self) -> str:
-        """The owner and the name, as listings and messages show them."""
-        return f"{self.owner}: {self.name}" if self.owner else self.name
-
-    @cached_property
-    def effect(self) -> Effect:
-        """The update in closed form: the new `values` and the `counts`, in terms of the source state."""
-        return Effect.of(self.update)
-
-    @cached_property
-    def intensity(self) -> Expr:
-        """The rate where the guard holds, and 0 elsewhere."""
-        return where(self.guard, self.rate, 0)
-
-    @cached_property
-    def bad_rate(self) -> Expr:
-        """Given the guard: whether the rate is negative, infinite or not a number."""
-        low, high = interval(self.rate, spans_under(self.guard))
-        return any_of([low < 0 and ~(self.rate >= 0), high == float("inf") and ~(self.rate < high)])
-
-    @cached_property
-    def bad_update(self) -> Expr:
-        """Given the guard: whether firing is refused, or takes a component out of its range."""
-        spans = spans_under(self.guard)
-        faults = [self.effect.refused]
-        for component, value in self.effect.values.items():
-            low, high = interval(value, spans)
-            if low < component.low:
-                faults.append(value < component.low)
-            if high > component.high:
-                faults.append(value > component.high)
-        return any_of(faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +104,7 @@ class Model:
     name: str
     components: tuple[Component, ...]
     initial: State
-    classes: tuple[TransitionClass, ...]
+    classes: Sequence[TransitionClass]
     measures: tuple[Measure, ...] = ()
     discrete: bool = False
     refusals: tuple[Refuse, ...] = ()
@@ -203,17 +139,16 @@ class Model:
         """The `refusals`, and in discrete time the check that probabilities sum to at most 1."""
         if not self.discrete:
             return self.refusals
-        excess = total(each.intensity for each in self.classes) > 1 + PROBABILITY_SLACK
+        excess = total(map(intensity, rules_of(self.classes))) > 1 + PROBABILITY_SLACK
         cause = "the probabilities of the enabled transitions sum to more than 1"
         return (*self.refusals, Refuse(excess, cause, "Lower them.", Location(self.name)))
 
     @cached_property
     def _flows(self) -> dict[Counter, list[Expr]]:
         flows: dict[Counter, list[Expr]] = {}
-        for each in self.classes:
-            for counter, amount in each.effect.counts.items():
-                fires = each.guard if each.rate.low > 0 else each.guard & (each.rate > 0)
-                flows.setdefault(counter, []).append(where(fires, each.rate * amount, 0))
+        for each in rules_of(self.classes):
+            for counter, flow in counted(each):
+                flows.setdefault(counter, []).append(flow)
         return flows
 
     def reward_rate(self, reward: Reward) -> Expr:
@@ -238,7 +173,7 @@ class Model:
         return total([reward.state, *(flow for c in reward.counters for flow in self._flows.get(c, ()))])
 
     def _expressions(self) -> Iterator[Expr]:
-        for each in self.classes:
+        for each in parts_of(self.classes):
             yield each.guard
             yield each.rate
             for statement in each.update:

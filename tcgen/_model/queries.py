@@ -12,8 +12,9 @@ from typing import Any, Literal, TypeAlias
 
 from tcgen._base.errors import Location
 
-from .expr import Expr, all_of, any_of
+from .expr import Expr, all_of
 from .model import Model, Reward
+from .rules import any_enabled
 from .temporal import PathFormula
 from .traversal import walk
 from .trees import substitute
@@ -210,4 +211,4 @@ def without_marks(expr: Expr, model: Model) -> Expr:
 def _meaning(mark: Mark, model: Model) -> Expr:
     if mark.data == "init":
         return all_of(each == value for each, value in zip(model.components, model.initial, strict=True))
-    return ~any_of(each.guard & (each.rate > 0) for each in model.classes)
+    return ~any_enabled(model.classes)

@@ -26,6 +26,8 @@ RewardLookup: TypeAlias = Callable[[str, Location | None], Reward]
 NetworkProperties: TypeAlias = Callable[
     [Callable[[Expr], Expr], RewardLookup, bool], tuple[Sequence[Measure], Sequence[Any]]
 ]
+#: With more job classes at a node, each event costs more in the Markov model than in the timed one.
+_MANY_CLASSES = 10
 
 
 def describe(
@@ -96,7 +98,8 @@ class Translation:
         wanted = job_measures(wiring) if properties is None else []
         forms: dict[str, Any] = {
             "timed": timed,
-            "prefers_jobs": bool(wiring.prefers_jobs or wiring.times.general or wiring.timetable or wanted),
+            "prefers_jobs": bool(wiring.prefers_jobs or wiring.times.general or wiring.timetable or wanted)
+            or any(len(part.kinds) > _MANY_CLASSES for part in wiring.parts),
             "fitted": bool(wiring.times.general),
             "job_measures": wanted,
         }

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from tcgen._base.errors import Location, OutgrownError
 from tcgen._base.plugins import Registry, installed
 from tcgen._base.recursion import BUILDING
 from tcgen._generator.translation import FIRST_ROOM
+from tcgen._model.construction import effort
 from tcgen._model.model import Model
 from tcgen._network.network import Network
 
@@ -22,6 +23,19 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _MOST_ROOM = 8000
+
+
+class Generated(Protocol):
+    """What a result says of a chain."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def transitions(self) -> int: ...
+
+    @property
+    def seconds(self) -> dict[str, float]: ...
 
 
 class Problem:
@@ -48,7 +62,7 @@ class Problem:
         self._room = FIRST_ROOM
         self._model: Model | None = None
         self._space: StateSpace | None = None
-        self._translating = 0.0
+        self._translating, self._effort = 0.0, effort.Meter()
         self._neighbour: StateSpace | None = None
 
     @classmethod
@@ -128,8 +142,9 @@ class Problem:
     @property
     def model(self) -> Model:
         """The transition classes."""
+        effort.require(self._effort)
         if self._model is None:
-            with BUILDING:
+            with BUILDING, effort.metered(self._effort):
                 began = time.perf_counter()
                 self._model = self.description.translate(self._room)
                 self._translating = time.perf_counter() - began
@@ -221,7 +236,7 @@ class Problem:
         self,
         method: str,
         values: Sequence[Value],
-        space: "StateSpace | None" = None,
+        space: Generated | None = None,
         *,
         from_classes: bool = True,
         **fields: Any,

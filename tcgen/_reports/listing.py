@@ -10,6 +10,7 @@ from tcgen._model.expr import ZERO
 from tcgen._model.model import Model, Reward
 from tcgen._model.notation import show
 from tcgen._model.printing import show_update
+from tcgen._model.rules import factors_in, rules_of
 from tcgen._model.timed.model import TimedModel
 from tcgen._model.timed.printing import show_timed_update
 from tcgen._network.job_measures import Followed
@@ -35,7 +36,18 @@ def shown_model(problem: Problem, timed: bool = False) -> Model | TimedModel:
 def _classes(model: Model | TimedModel) -> list[tuple[str, str, str, list[str], str]]:
     """The owner, the name, the guard, the update and the rate of each class."""
     if isinstance(model, Model):
-        return [(c.owner, c.name, show(c.guard), show_update(c.update), show(c.rate)) for c in model.classes]
+        return [
+            (
+                c.owner,
+                c.name if c is rule else f"{rule.name} {c.name} (factor {number} of {len(factors_in(rule))})",
+                show(c.guard),
+                show_update(c.update),
+                show(c.rate),
+            )
+            for rule in rules_of(model.classes)
+            for number, factor in enumerate(factors_in(rule), 1)
+            for c in factor
+        ]
     return [
         *(
             (c.owner, c.name, f"a time in {c.pool.name} is over", show_timed_update(c.update), show(c.speed))

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from tcgen._kernels.jit import Code
 from tcgen._kernels.layout import Layout
 from tcgen._kernels.native import address_of, call, kernel
-from tcgen._kernels.successors import compile_successors
+from tcgen._kernels.successors import compile_successors, room_for_successors
 from tcgen._model.expr import Component, total
 from tcgen._model.growth import endless_growth
 from tcgen._model.model import Model
+from tcgen._model.rules import parts_of
 
 Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
@@ -34,7 +35,9 @@ def growing_components(
     model: Model, layout: Layout, code: Code, candidates: Set[Component]
 ) -> list[Component]:
     """Those candidates that provably grow without end, if any are found. `code` has the successors."""
-    changes = ((v - c for c, v in each.effect.values.items() if c in candidates) for each in model.classes)
+    changes = (
+        (v - c for c, v in each.effect.values.items() if c in candidates) for each in parts_of(model.classes)
+    )
     if not any(total(each).high > 0 for each in changes):
         return []
     if (found := _climbed(model, layout, code, candidates)) is None:
@@ -60,10 +63,8 @@ def _climbed(model: Model, layout: Layout, code: Code, candidates: Set[Component
     path, tally = np.empty((_LAST_STATES, layout.words), np.uint64), np.array([1, _WORK, 0])
     path[0] = layout.pack(model.initial)
     kept, parents = np.empty((_KEPT, layout.words), np.uint64), np.empty(_KEPT, np.int64)
-    targets, rates = (
-        np.empty((len(model.classes) + 1, layout.words), np.uint64),
-        np.empty(len(model.classes) + 1),
-    )
+    rates = np.empty(room_for_successors(model))
+    targets = np.empty((len(rates), layout.words), np.uint64)
     search = code.address("successors"), code.reals, kept, parents, targets, rates
     seen = np.zeros((len(fields), _VALUES), np.int32)
     for rises in _RISES:

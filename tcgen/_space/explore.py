@@ -10,11 +10,12 @@ from tcgen._base.errors import LimitError, Location, UnboundedError
 from tcgen._base.text import listed
 from tcgen._kernels import team
 from tcgen._kernels.layout import Layout
-from tcgen._kernels.successors import compile_successors
+from tcgen._kernels.successors import compile_successors, room_for_successors
 from tcgen._model.expr import Component
 from tcgen._model.growth import endless_growth
-from tcgen._model.interpreter import firings
+from tcgen._model.interpreter import targets
 from tcgen._model.model import Model
+from tcgen._model.rules import parts_of
 from tcgen._model.symmetry.lumping import LumpedModel
 
 from . import search
@@ -78,12 +79,18 @@ class _Explorer:
         began = time.perf_counter()
         self.code = compile_successors(model, layout)
         self.compile_seconds = time.perf_counter() - began
-        self.widest = len(model.classes) + 1
+        #: The most transitions out of a state, and the classes that are evaluated for it.
+        self.widest, self.cost = room_for_successors(model), len(parts_of(model.classes)) + 1
         #: The transitions in a chunk on one thread; and the most that may be added between two looks at room.
         self.narrow = self.burst = 4 * BATCH + self.widest
-        memory.require(40 * self.burst * (layout.words + 2), "generating so wide a model", _SIMULATE)
+        memory.require(
+            min(self.burst, 2**100) * 40 * (layout.words + 3), "generating so wide a model", _SIMULATE
+        )
         self.chunks = [Chunk.of(self.burst, layout.words)]
-        self.fresh, self.recent = np.empty(self.widest), np.zeros(1024, np.uint64)
+        self.fresh, self.recent = (
+            np.empty(self.widest),
+            np.zeros(max(1024, 2 << self.widest.bit_length()), np.uint64),
+        )
         size = 2 * self.burst + 4096
         self.tally = np.array([0, 1, 0, 0, 0], np.uint64)
         self.states, self.starts = Buffer(np.uint64, size * layout.words), Buffer(np.int64, size + 1)
@@ -102,10 +109,11 @@ class _Explorer:
 
     def run(self) -> StateSpace | Layout:
         """Search, and return the state space; or a wider layout, with which the search must begin again."""
-        census = int(_CENSUS / (self.layout.words + self.widest // 64) / self.effort)
+        census = int(_CENSUS / (self.layout.words + self.cost // 64) / self.effort)
         checkpoint = 64 if self.open_ended else _MOST_STATES
         while True:
-            stop = min(self.count(DONE) + max(1, _SLICE // self.widest), checkpoint, self.max_states + 1)
+            cost = self.cost + self.count(STORED) // (self.count(DONE) + 1) * (self.widest > self.cost)
+            stop = min(self.count(DONE) + max(1, _SLICE // cost), checkpoint, self.max_states + 1)
             status = self._advance(stop)
             if self.count(FOUND) > self.max_states:
                 self._refuse_endless_growth()
@@ -195,11 +203,11 @@ class _Explorer:
     def _wider_layout(self) -> Layout:
         # The interpreter raises if the model is at fault. If it does not, a target has outgrown its field.
         state = self._view().state(self.count(DONE))
-        targets = [firing.target for firing in firings(self.model, state)]
-        if all(map(self.layout.holds, targets)):
+        reached = list(targets(self.model, state))
+        if all(map(self.layout.holds, reached)):
             raise AssertionError(f"compiled code and interpreter disagree in state {state}")
         self._refuse_endless_growth()
-        wider = self.layout.widened(targets)
+        wider = self.layout.widened(reached)
         return wider.evened(self.model.families) if isinstance(self.model, LumpedModel) else wider
 
     def _refuse_endless_growth(self) -> None:
@@ -241,7 +249,7 @@ class _Explorer:
             self.most = min(found + int(free / size), self.max_states)
             self.census = Census(self.most, self.code, self._view(), free)
         if evidence := self.census.evidence(
-            self._view(), int(self.effort * found * (self.widest + 64 * self.layout.words))
+            self._view(), int(self.effort * found * (self.cost + 64 * self.layout.words))
         ):
             self._refuse_endless_growth()
             cause = f"{evidence} that there are more than the {self.most:,} states that could fit"
@@ -282,6 +290,7 @@ class _Explorer:
     def _add_rates(self) -> None:
         """Make room for more distinct rates, and widen the codes that number them."""
         known = self.rates
+        self.recent[:] = 0  # the row that was broken off begins again
         size = max(2**16, 2 * len(known))
         dtype = np.min_scalar_type(size - 1)
         if not memory.fits(24 * size + (dtype != self.codes.dtype) * len(self.codes) * dtype.itemsize):

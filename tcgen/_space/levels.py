@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from tcgen._base.errors import Location, NotApplicableError
 from tcgen._model.expr import ZERO, Component, Expr, constant, maximum, minimum, where
-from tcgen._model.model import Model, TransitionClass
+from tcgen._model.model import Model
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.trees import substitute
 
 from .explore import TooManyStatesError, explore

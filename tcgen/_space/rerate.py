@@ -13,7 +13,7 @@ import numpy as np
 from tcgen._base import memory, progress
 from tcgen._kernels.layout import Layout
 from tcgen._kernels.native import address_of, call, inline, kernel
-from tcgen._kernels.successors import compile_successors
+from tcgen._kernels.successors import compile_successors, room_for_successors
 from tcgen._model.model import Model
 
 from .space import StateSpace
@@ -35,7 +35,7 @@ def rerated(known: StateSpace, model: Model) -> StateSpace | None:
     layout = Layout(dict(zip(model.components, widths, strict=True)))
     code = compile_successors(model, layout)
     compiled = time.perf_counter()
-    widest = len(model.classes) + 1
+    widest = room_for_successors(model)
     step, states = max(1, _SLICE // widest), known.packed.ravel()
     scratch = np.empty(widest * layout.words, np.uint64), np.empty(widest)
     for room in (2**8, 2**16, max(known.transitions, 2**17)):

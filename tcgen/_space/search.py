@@ -33,7 +33,7 @@ _u: Any = np.uint64
 _ZERO, _ONE, _HALF, _LOW = _u(0), _u(1), _u(32), _u(2**32 - 1)
 _MIX, _STIR = _u(0x9E3779B97F4A7C15), _u(0xD6E8FEB86659FD93)
 # A bucket fills one cache line.
-_BUCKET, _RECENT, _BATCH = _u(8), _u(1023), _u(BATCH)
+_BUCKET, _BATCH = _u(8), _u(BATCH)
 
 Words = NDArray[np.uint64]
 
@@ -131,7 +131,7 @@ def _expand(words: Any, last: Any, limit: Any, tally: Words, chunk: Chunk, rows:
     """Write the rows of the next states but for their columns; the targets and their tags go in `chunk`."""
     targets, tags, span, _, _ = chunk
     successors, reals, starts, codes, rates, rate_table, fresh, rate_bits, recent = rows
-    rate_slots, widest = _u(len(rate_table)), _u(len(fresh))
+    rate_slots, widest, last_recent = _u(len(rate_table)), _u(len(fresh)), _u(len(recent) - 1)
     done, first, known_rates, end, status = tally[DONE], tally[STORED], tally[RATES], _ZERO, PAUSED
     while done < last and end + widest <= limit:
         outputs = address_of(targets, end * words), address_of(fresh, 0)
@@ -146,15 +146,19 @@ def _expand(words: Any, last: Any, limit: Any, tally: Words, chunk: Chunk, rows:
             at = row + number
             if _difference(states, done, targets, at, words) == 0:
                 continue
-            # Two classes may lead to one target. `recent` rules that out cheaply for nearly all.
+            # Two classes may lead to one target. `recent` is a hash table of this row's transitions, in
+            # which those of earlier rows count as empty slots.
             tag, place = _hash(targets, at * words, words), end
-            if recent[tag & _RECENT] > first + row:
-                for earlier in range(row, end):
-                    if tags[earlier] == tag and _difference(targets, earlier, targets, at, words) == 0:
-                        place = earlier
-                        fresh[number] += rates[codes[first + earlier]]
-                        tally[MERGED] += _ONE
-            recent[tag & _RECENT] = first + end + _ONE
+            slot = tag & last_recent
+            while recent[slot] > first + row:
+                earlier = recent[slot] - first - _ONE
+                if tags[earlier] == tag and _difference(targets, earlier, targets, at, words) == 0:
+                    place = earlier
+                    fresh[number] += rates[codes[first + earlier]]
+                    tally[MERGED] += _ONE
+                    break
+                slot = (slot + _ONE) & last_recent
+            recent[slot] = first + place + _ONE
 
             slot = (rate_bits[number] * _MIX >> _HALF) * rate_slots >> _HALF
             while rate_table[slot] != 0 and rates[_u(rate_table[slot]) - _ONE] != fresh[number]:

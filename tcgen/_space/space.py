@@ -90,9 +90,7 @@ class StateSpace:
     def trace(self, path: Sequence[int]) -> list[Firing]:
         """A firing for each step of a path."""
         steps = pairwise(map(self.state, path))
-        return [
-            next(f for f in firings(self.model, source) if f.target == target) for source, target in steps
-        ]
+        return [next(firings(self.model, source, target)) for source, target in steps]
 
 
 def states_in_orbits(space: StateSpace) -> int:

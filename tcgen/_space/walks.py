@@ -14,6 +14,7 @@ from tcgen._base import progress
 from tcgen._kernels import team
 from tcgen._kernels.jit import Code
 from tcgen._kernels.native import address_of, call, kernel
+from tcgen._kernels.successors import room_for_successors
 
 from .space import StateSpace
 
@@ -31,7 +32,11 @@ class Walks:
     """Finds out whether more than `most` states are reachable from those `found`."""
 
     def __init__(self, most: int, code: Code, found: StateSpace) -> None:
-        self._code, self._widest, self._random = code, len(found.model.classes) + 1, np.random.default_rng(0)
+        self._code, self._widest, self._random = (
+            code,
+            room_for_successors(found.model),
+            np.random.default_rng(0),
+        )
         self._done, self._repeats, self.exceeded = 0, [math.inf] * 2, False
         seeds = found.packed[self._random.integers(found.size, size=_SEEDS)]
         self._advance(seeds, _LONG)

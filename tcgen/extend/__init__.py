@@ -14,7 +14,8 @@ from tcgen._io.format import Format
 from tcgen._methods.method import Method
 from tcgen._model.construction.step import Step
 from tcgen._model.expr import Component, Expr, all_of, any_of, maximum, minimum, total, where
-from tcgen._model.model import Model, Reward, TransitionClass
+from tcgen._model.model import Model, Reward
+from tcgen._model.transitions import TransitionClass
 from tcgen._network.attributes import UNBOUNDED, ByClass, attribute
 from tcgen._network.outline import Centre, Obstacle, Outline, Service, Visit
 from tcgen._times.timing import Distribution, Move, Timing

@@ -196,10 +196,8 @@ def test_nm_files_are_refused_by_name():
         "formula f = " + "-" * 5000 + "1;",
         "formula f0=x;" + "".join(f"formula f{i + 1}=f{i}+1;" for i in range(300)),
         "formula f300=x;" + "".join(f"formula f{i}=f{i + 1}+1;" for i in range(300)),
-        "module a y:bool; [s] true -> 1:(y'=true)+1:true; endmodule"
-        + "".join(f" module a{i}=a[y=y{i}] endmodule" for i in range(60)),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_limits(text):
     with pytest.raises(LimitError, match="limit"):

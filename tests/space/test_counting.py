@@ -9,7 +9,7 @@ from networks import load
 
 import tcgen
 from tcgen._space.counting import count_states
-from tcgen._space.diagram.questions import state_without
+from tcgen._space.diagram.questions import reachable_states, state_without
 
 BALANCER = """
 In: M_arrival ( lambda = 9  t[Pick] = 1 )
@@ -29,7 +29,8 @@ def test_a_ring_has_a_state_for_each_way_to_spread_its_jobs(queues, jobs):
     assert system.count_states() == math.comb(jobs + queues - 1, jobs)
 
 
-def test_like_members_that_all_see_each_other_are_counted_by_their_orbits():
+def test_like_members_that_all_see_each_other_are_counted_by_their_orbits(monkeypatch):
+    monkeypatch.setattr("tcgen._space.diagram.tabulation._WIDE", math.inf)
     assert count_states(load(BALANCER)._problem.model) == (6**16, "symmetry")
 
 
@@ -105,3 +106,24 @@ def test_the_order_of_declaration_does_not_defeat_the_diagram():
     )
     """
     assert count_states(load(text)._problem.model) == (4**40, "decision diagram")
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_line_with_blocking_is_counted_in_the_diagram(closed, monkeypatch):
+    def line(stations):
+        text = f"Q[i in 1..{stations}]: station ( mu = i  nu = 2  blocking = BAS  t[Q[i + 1]] = 1 )\n"
+        last = "blocking = BAS  t[Q[1]] = 1" if closed else "nu = 2"
+        text += f"Q[{stations + 1}]: station ( mu = 1  {last} )\n"
+        first = f"Initialize: ( Q[{stations + 1}].Length = 7 )"
+        return load(text + (first if closed else "In: M_arrival ( lambda = 1  t[Q[1]] = 1 )"))
+
+    assert count_states(line(16)._problem.model).way == "decision diagram"
+    monkeypatch.setattr("tcgen._space.diagram.tabulation._WIDE", 1)
+    assert reachable_states(line(5)._problem.model) == line(5)._problem.space().size
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_relations_that_are_built_whole_give_the_same_count(seed, monkeypatch):
+    monkeypatch.setattr("tcgen._space.diagram.tabulation._WIDE", 1)
+    system = load(str(combination(seed)))
+    assert reachable_states(system._problem.model) in (None, system._problem.space().size)

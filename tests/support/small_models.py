@@ -4,7 +4,8 @@ import numpy as np
 
 from tcgen._model.expr import Component, as_expr
 from tcgen._model.interpreter import firings
-from tcgen._model.model import Measure, Model, Reward, TransitionClass
+from tcgen._model.model import Measure, Model, Reward
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.updates import simultaneous
 
 

@@ -93,12 +93,17 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """A probability vector, and proved bounds on each of its entries."""
+    """A probability vector, and proved bounds on each of its entries.
+
+    With `margins` the entries have no bounds of their own. That function is given the means and the maxima
+    of the sizes of some rewards, and returns how far their true means can be from those under the vector.
+    """
 
     vector: Vector
     low: Vector
     high: Vector
     algorithm: str
+    margins: Callable[[Vector, Vector], Vector] | None = None
 
     @classmethod
     def around(cls, vector: Vector, spread: float, algorithm: str) -> "Enclosure":

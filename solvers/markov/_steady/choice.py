@@ -48,8 +48,8 @@ class _Workspace:
 def algorithm_named(name: Any) -> str:
     """Return the algorithm that the user has named, in its usual spelling, or refuse."""
     spelt = str(name).casefold().replace("_", "-")
-    if spelt not in ALGORITHMS:
-        raise InputError(f"there is no algorithm {name}", suggest(spelt, ALGORITHMS, "algorithms"))
+    if spelt not in (known := (*ALGORITHMS, "matrix-free")):
+        raise InputError(f"there is no algorithm {name}", suggest(spelt, known, "algorithms"))
     return spelt
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from tcgen._base import memory
-from tcgen._model.expr import FALSE, all_of, total, where
-from tcgen._model.trees import interval, spans_under
+from tcgen._model.expr import total
+from tcgen._model.rules import idling, rules_of
 from tcgen._space.graph import strong_components
 from tcgen._space.reach import Mask
 from tcgen._space.space import StateSpace
@@ -34,11 +34,7 @@ class Paths(Reachability):
     @cached_property
     def _idle_firings(self) -> Vector:
         """In each state, the rate of the firings that change nothing."""
-        rates = []
-        for each in self.space.model.classes:
-            same = all_of(new == old for old, new in each.effect.values.items())
-            if same is not FALSE and interval(same, spans_under(each.guard))[1]:
-                rates.append(where(same, each.intensity, 0))
+        rates = [rate for rate in map(idling, rules_of(self.space.model.classes)) if rate is not None]
         return self.space.values([total(rates)])[:, 0] if rates else np.zeros(self.chain.size)
 
     @cached_property

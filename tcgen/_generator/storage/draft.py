@@ -9,8 +9,9 @@ from tcgen._base.errors import LimitError, NotApplicableError
 from tcgen._model.construction.cascades import Immediate
 from tcgen._model.construction.step import Action, Step, variants
 from tcgen._model.expr import FALSE, TRUE, Component, Expr, as_expr
-from tcgen._model.model import Measure, Timetable, TransitionClass
+from tcgen._model.model import Measure, Timetable
 from tcgen._model.timed.model import Turn, Urgency
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.trees import evaluate
 from tcgen._model.updates import Effect
 from tcgen._times.phases import MOST_FITTED_PHASES, series

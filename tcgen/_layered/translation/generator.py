@@ -11,7 +11,8 @@ from tcgen._base import progress
 from tcgen._base.errors import LimitError, Location
 from tcgen._model.construction.step import Action, Step, variants
 from tcgen._model.expr import ONE, TRUE, Component, Expr, Operand, total
-from tcgen._model.model import Model, TransitionClass
+from tcgen._model.model import Model
+from tcgen._model.transitions import TransitionClass
 from tcgen._times.timing import Timing
 
 from ..model import LEAST_SCV, Entry, Layered, Processor, Task

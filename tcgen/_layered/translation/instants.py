@@ -9,7 +9,8 @@ from tcgen._base.errors import LimitError
 from tcgen._model.construction.cascades import Immediate
 from tcgen._model.construction.vanishing import eliminate
 from tcgen._model.interpreter import fire
-from tcgen._model.model import Model, State, TransitionClass
+from tcgen._model.model import Model, State
+from tcgen._model.transitions import TransitionClass
 
 from ..model import Entry, Layered, Task
 from .frames import Request
@@ -79,7 +80,9 @@ def without_instants(
     warning = (
         f"any number of slices without demand can follow each other, so each is given the time {instant:.3g}"
     )
-    return replace(model, classes=model.classes + fast, warnings=(*model.warnings, warning), approximate=True)
+    return replace(
+        model, classes=(*model.classes, *fast), warnings=(*model.warnings, warning), approximate=True
+    )
 
 
 def _can_be_instant(entry: Entry) -> bool:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from tcgen._base.errors import LimitError
 
 from ..expr import FALSE, Component, Expr, any_of
-from ..model import TransitionClass
 from ..semantics import Interval
+from ..transitions import TransitionClass
 from ..trees import interval, substitute
 
 _MOST_VERTICES = 5000

@@ -25,6 +25,7 @@ from ..expr import (
 from ..traversal import walk
 from ..trees import substitute
 from ..updates import Assign, Count, Counter, Effect, Let, Refuse, Statement, expressions_of
+from . import effort
 
 _T = TypeVar("_T")
 LONGEST_UPDATE = 200_000
@@ -355,6 +356,8 @@ class Step:
 
     def _append(self, statement: Statement) -> None:
         self._statements.append(statement)
+        if len(self._statements) > effort.FREE:
+            effort.spend()
         if len(self._statements) > LONGEST_UPDATE:
             cause = f"one event sets off more than {LONGEST_UPDATE:,} changes"
             raise LimitError(cause, "Shorten the cascade of immediate or blocking nodes.", self._place)

@@ -15,7 +15,8 @@ from tcgen._numerics.graphs import forward_order
 
 from ..expr import FALSE, ONE, TRUE, ZERO, Component, Expr, any_of, as_expr, total, where
 from ..interpreter import fire
-from ..model import Model, TransitionClass
+from ..model import Model
+from ..transitions import TransitionClass
 from ..trees import substitute
 from ..updates import Assign, Count, Effect, Refuse, Statement, simultaneous
 from .cascades import Cascades, Immediate, Vertex

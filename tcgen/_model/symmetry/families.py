@@ -12,6 +12,8 @@ from typing import TypeAlias
 
 from ..expr import Component
 from ..model import Model
+from ..rules import rules_of
+from ..transitions import Product, TransitionClass
 from .forms import Forms, Member
 
 #: Members of which any permutation is a symmetry.
@@ -55,14 +57,23 @@ class _Classes:
         forms = self._forms = Forms(model.components)
         self._counts = Counter(forms.node("refusal", [forms.of(each.when)]) for each in model.refusals)
         self._writers: dict[Component, list[int]] = defaultdict(list)
-        for each in model.classes:
-            values = each.effect.values
-            steps = [forms.node("assign", map(forms.of, pair)) for pair in values.items()]
-            parts = map(forms.of, (each.guard, each.rate, each.effect.refused))
-            number = forms.node("class", [*parts, forms.node("update", steps, commutes=True)])
-            self._counts[number] += 1
-            for component in values:
-                self._writers[component].append(forms.shapes[number])
+        for rule in rules_of(model.classes):
+            if isinstance(rule, Product):
+                factors = [
+                    forms.node("factor", map(self._form, each), commutes=True) for each in rule.factors
+                ]
+                self._counts[forms.node("product", factors, commutes=True)] += 1
+            else:
+                self._counts[self._form(rule)] += 1
+
+    def _form(self, transition: TransitionClass) -> int:
+        forms, values = self._forms, transition.effect.values
+        steps = [forms.node("assign", map(forms.of, pair)) for pair in values.items()]
+        parts = map(forms.of, (transition.guard, transition.rate, transition.effect.refused))
+        number = forms.node("class", [*parts, forms.node("update", steps, commutes=True)])
+        for component in values:
+            self._writers[component].append(forms.shapes[number])
+        return number
 
     def shape(self, member: Member) -> Hashable:
         """Return something that like members have in common, and most others do not."""

@@ -52,6 +52,12 @@ class Forms:
             if op == "sum":
                 children = [self.node(("times", c), [n]) for c, n in zip(data[0], children, strict=True)]
                 data = data[1]
+            elif op == "mul":  # the order in which a long product is nested must not count
+                children = [
+                    factor
+                    for arg, child in zip(each.args, children, strict=True)
+                    for factor in (self._nodes[child][1] if arg.op == "mul" else (child,))
+                ]
             elif op in _MIRRORED:
                 op, children = _MIRRORED[op], children[::-1]
             known[each] = self.node((op, each.type, repr(data)), children, op in _COMMUTATIVE)

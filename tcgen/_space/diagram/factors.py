@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tcgen._kernels.ir import Function, Module
 from tcgen._kernels.jit import Code
 from tcgen._model.expr import FALSE, Component, Expr, all_of, negate
-from tcgen._model.model import TransitionClass
+from tcgen._model.transitions import TransitionClass
 
 
 class Factor(NamedTuple):

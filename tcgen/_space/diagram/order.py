@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tcgen._model.expr import Component
-from tcgen._model.interpreter import firings
+from tcgen._model.interpreter import targets
 from tcgen._model.model import Model
 
 from .factors import fires
@@ -19,8 +19,8 @@ _ROUNDS = 50
 def order_of(model: Model) -> Sequence[Component]:
     """Put together what the classes use together, and put those components lower that change first."""
     ranks = _ranks(model)
-    targets = [each.target for each in firings(model, model.initial)]
-    changed = [ranks[at] for each in targets for at, value in enumerate(each) if value != model.initial[at]]
+    reached = targets(model, model.initial)
+    changed = [ranks[at] for each in reached for at, value in enumerate(each) if value != model.initial[at]]
     order = sorted(model.components, key=lambda each: ranks[model.position[each]])
     return order[:: -1 if 2 * sum(changed) < len(changed) * (len(order) - 1) else 1]
 

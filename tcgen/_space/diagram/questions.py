@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from tcgen._base import memory
 from tcgen._model.expr import FALSE, TRUE, Expr
-from tcgen._model.interpreter import firings
+from tcgen._model.interpreter import targets
 from tcgen._model.model import Model, State
+from tcgen._model.transitions import Synchronised
 
 from .factors import fires
 from .nodes import COUNTLESS
@@ -14,6 +15,8 @@ from .saturation import MOST_LEVELS, Saturation
 
 #: The usual room, in operations; the bytes that each may take; and the work allowed, in rooms.
 _ROOM, _BYTES, _WORK = 2**26, 16, 8
+#: The diagram needs products multiplied out, to at most so many classes.
+_MOST_MULTIPLIED = 5000
 
 
 class Search(NamedTuple):
@@ -25,11 +28,17 @@ class Search(NamedTuple):
 
 def reachable_states(model: Model, room: int = _ROOM) -> int | None:
     """Return the number of states, or None if the diagram grows too large. Raise the model's faults."""
+    diagram = finished_diagram(model, room)
+    return diagram.states if diagram else None
+
+
+def finished_diagram(model: Model, room: int = _ROOM) -> Saturation | None:
+    """Return the diagram of all states, or None if it grows too large. Raise the model's faults."""
     diagram = _saturated(model, room, _faults(model), False)
     if diagram and diagram.witness is not None:
-        list(firings(model, diagram.witness))
+        list(targets(model, diagram.witness))
         raise AssertionError(f"diagram and interpreter disagree in state {diagram.witness}")
-    return diagram.states if diagram else None
+    return diagram if diagram and diagram.states else None
 
 
 def state_without(model: Model, conditions: Iterable[Expr]) -> Search:
@@ -42,7 +51,8 @@ def state_without(model: Model, conditions: Iterable[Expr]) -> Search:
 
 
 def _saturated(model: Model, room: int, tests: Iterable[Expr], none: bool) -> Saturation | None:
-    if not 0 < len(model.components) <= MOST_LEVELS:
+    multiplied = isinstance(model.classes, Synchronised) and len(model.classes) > _MOST_MULTIPLIED
+    if multiplied or not 0 < len(model.components) <= MOST_LEVELS:
         return None
     room = min(room, memory.available() // _BYTES)
     diagram = Saturation(model, COUNTLESS, room, [each for each in tests if each is not FALSE], none)

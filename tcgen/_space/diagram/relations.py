@@ -9,9 +9,9 @@ from tcgen._kernels.native import call, on_integers
 from . import nodes
 from .nodes import DIFFERENCE, EMPTY, STACK, STATUS, TERMINAL, UNION, Memory, merged, node_of, push
 
-#: A factor's record: its first and last level, their number, its code, the values that it has been tried on,
-#: and its relation. A flag follows for each level from the first to the last, which says if it is one of its
-#: own.
+#: A factor's record: its first and last level, their number, its code (0 if the relation is complete), the
+#: values that it has been tried on, and its relation. A flag follows for each level from the first to the
+#: last, which says if it is one of its own.
 FIRST, LAST, COUNT, CODE, TRIED, RELATION, OWN = range(7)
 
 
@@ -74,6 +74,8 @@ def _of_rows(m: Memory, first: int, end: int, width: int, column: int) -> int:
 @on_integers
 def relation_for(m: Memory, factor: int, node: int) -> int:
     """The factor's relation, complete for a set at its first level."""
+    if not m[factor + CODE]:
+        return int(m[factor + RELATION])
     level, base, width = m[factor + FIRST], m[STACK], 2 * m[factor + COUNT]
     new = merged(m, DIFFERENCE, _projected(m, factor, level, node), m[factor + TRIED])
     if m[new + 1] * width > m[nodes.STACK_END] - base:

@@ -5,11 +5,13 @@ are as many states, long before all are found. Source: Ciardo, Lüttgen and Simi
 Efficient Iteration Strategy for Symbolic State-Space Generation".
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from tcgen._base import progress
+from tcgen._base.recursion import deep_stack
 from tcgen._kernels.native import integers, kernel, on_integers
 from tcgen._model.expr import Expr
 from tcgen._model.model import Model, State
@@ -18,13 +20,16 @@ from . import nodes, relations
 from .factors import Factor, compile_factors, factors_of, factors_of_test
 from .nodes import CLOSURE, EMPTY, STACK, STATUS, TERMINAL, Memory, push
 from .order import order_of
-from .paths import first_path, paths
-from .relations import FIRST, LAST, OWN
+from .paths import Level, first_path, levels_of, paths
+from .relations import FIRST, LAST, OWN, RELATION
+from .tabulation import Edges, OutOfStepsError, Tabulator
 
 #: The kernels recurse through the levels, on the stack of whatever thread calls them.
 MOST_LEVELS = 400
 # Work between two looks at Ctrl-C.
 _SLICE = 2**23
+# A step of the tabulator takes as long as so many operations here.
+_STEP_WORK = 32
 # A step of a class is its factor's record, and whether another step follows it.
 _FACTOR, _MORE, _STEP = range(3)
 
@@ -44,11 +49,20 @@ class Saturation:
         keyed = _keyed(factors_of(each, order, levels) for each in model.classes)
         asked = _keyed(factors_of_test(each, order, levels) for each in tests)
         factors = {key: factor for each in keyed + asked for key, factor in each.items()}
-        self._code = compile_factors(list(factors.values()), levels)
+        #: The components in the order of the levels.
+        self.order = order
+        # A relation that is built whole presumes that no component outgrows the jobs of the initial state.
+        jobs = sum(value - each.low for each, value in zip(model.components, model.initial, strict=True))
+        tops = {each: each.high if each.capped else each.low + max(jobs, 1) for each in order}
+        whole = _tabulated(factors, Tabulator(tops, work // _STEP_WORK))
+        self._tops = list(tops.values()) if whole else []
+        learned = {key: number for number, key in enumerate(key for key in factors if key not in whole)}
+        self._code = compile_factors([factors[key] for key in learned], levels)
         table, records = [0] * nodes.HEADER, {}
-        for number, (key, factor) in enumerate(factors.items()):
+        for key, factor in factors.items():
             records[key], (first, *_), last = len(table), factor.levels, factor.levels[-1]
-            table += [first, last, len(factor.levels), self._code.address(f"factor{number}"), EMPTY, EMPTY]
+            code = self._code.address(f"factor{learned[key]}") if key in learned else 0
+            table += [first, last, len(factor.levels), code, EMPTY, EMPTY]
             table += [level in factor.levels for level in range(first, last + 1)]
         starts: list[list[int]] = [[] for _ in order]
         for keys in dict.fromkeys(map(tuple, keyed)):
@@ -68,6 +82,9 @@ class Saturation:
         self._initial = len(table), len(order)
         self._memory = _with_regions([*table, *(model.initial[model.position[each]] for each in order)], work)
         self._stack, self._done = int(self._memory[STACK]), 0
+        for key, relation in whole.items():
+            flat = [part for edges in relation for each in ((len(edges),), *edges) for part in each]
+            self._memory[records[key] + RELATION] = _entered(self._memory, np.array(flat, np.int64))
         #: The number of states, once they are all found; and whether they are known to be more than the most.
         self.states: int | None = None
         self.exceeded = False
@@ -84,11 +101,21 @@ class Saturation:
             m[STATUS], m[STACK], m[nodes.WORK] = 0, self._stack, (share := min(_SLICE, work - self._done))
             if self._root == EMPTY:
                 root = _reachable(m, *self._initial)
+                if not m[STATUS] and self._outgrows(root):
+                    m[STATUS] = nodes.FULL
                 self._root = self._left = EMPTY if m[STATUS] else root
             self._test()
             self._done += share - int(m[nodes.WORK])
             self.states = None if m[STATUS] else paths(m, self._root)
             self.exceeded = m[STATUS] == nodes.EXCEEDED
+
+    def levels(self) -> list[Level]:
+        """Return the levels of the set of all states, once they are found."""
+        return list(levels_of(self._memory, self._root))
+
+    def _outgrows(self, root: int) -> bool:
+        pairs = zip(self._tops, levels_of(self._memory, root), strict=False)
+        return any(level.values.max() > top for top, level in pairs)
 
     def _test(self) -> None:
         m, found = self._memory, EMPTY
@@ -106,6 +133,30 @@ class Saturation:
 def _keyed(products: Iterable[list[Factor]]) -> list[dict[Hashable, Factor]]:
     """Expressions are compared by identity, so a factor's key is made of theirs."""
     return [{(f.levels, id(f.guard), *map(id, f.values)): f for f in each} for each in products if each]
+
+
+def _tabulated(factors: Mapping[Hashable, Factor], tabulator: Tabulator) -> dict[Hashable, list[Edges]]:
+    """The relations of the wide factors, as far as the tabulator's steps go."""
+    relations = {}
+    with deep_stack(), suppress(OutOfStepsError):
+        for key, factor in factors.items():
+            if tabulator.suits(factor):
+                progress.status("counting the states")
+                relations[key] = tabulator.relation(factor)
+    return relations
+
+
+@kernel
+def _entered(memory: Memory, flat: Memory) -> int:
+    """Enter nodes, each given as its number of edges and their values and children. Return the last."""
+    m, at, made = integers(memory[nodes.ADDRESS]), 0, [EMPTY]
+    while at < len(flat):
+        base, end = m[STACK], at + 1 + 2 * flat[at]
+        for edge in range(at + 1, end, 2):
+            push(m, flat[edge], TERMINAL if flat[edge + 1] < 0 else made[flat[edge + 1] + 1])
+        made.append(nodes.node_of(m, base))
+        at = end
+    return made[-1]
 
 
 def _with_regions(table: list[int], work: int) -> Memory:

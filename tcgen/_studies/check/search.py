@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tcgen._base import memory
 from tcgen._model.expr import TRUE, Expr, any_of
+from tcgen._model.rules import enabled, factors_in, rules_of
 from tcgen._space.graph import strong_components
 from tcgen._space.reach import Graph, Mask
 from tcgen._space.space import StateSpace
@@ -32,7 +33,16 @@ class Search:
         self._graph = Graph(space.starts, space.columns)
         self._frontier = np.arange(space.size) >= done
         self._complete = done == space.size
-        self._enabled = [each.guard & (each.rate > 0) for each in self._model.classes]
+        #: Each class with the condition that it fires. Those of a product count each for itself.
+        self._parts = [
+            (each.title if each is rule else f"{each.owner}: {rule.name} {each.name}", enabled(each) & whole)
+            for rule in rules_of(self._model.classes)
+            for whole in [enabled(rule)]
+            for factor in factors_in(rule)
+            for each in factor
+            if each is rule or each.owner
+        ]
+        self._enabled = [condition for _, condition in self._parts]
 
     def _where(self, condition: Expr) -> Mask:
         return self._space.values([condition])[:, 0] > 0
@@ -126,7 +136,7 @@ class Search:
 
     def liveness(self) -> list[Finding]:
         """Whether each class fires at all, and whether those that do can always fire again."""
-        titles = [each.title for each in self._model.classes]
+        titles = [title for title, _ in self._parts]
         fires, lasts = self._ever(self._enabled)
         never, mortal = np.flatnonzero(~fires), np.flatnonzero(fires & ~lasts.all(axis=0))
         used = Finding("all-fire", True, "each transition class is enabled in some state")

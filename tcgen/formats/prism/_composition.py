@@ -6,8 +6,7 @@ from itertools import product
 from math import prod
 from typing import TypeAlias
 
-from tcgen._base import limits
-from tcgen._base.errors import InputError, LimitError, Location, suggest
+from tcgen._base.errors import InputError, suggest
 from tcgen._model.expr import FALSE, Expr, as_number, total
 
 from .._parsing import location_of
@@ -17,7 +16,7 @@ from ._syntax import Syntax
 
 @dataclass(frozen=True)
 class Moves:
-    """The ways to take one action, counted before they are listed, because they multiply.
+    """The ways to take one action, which multiply if they are listed.
 
     `classes` counts the transition classes, and `enabled` the ways that are open in a state.
     """
@@ -44,6 +43,21 @@ class Moves:
             return (tuple(command for part in chosen for command in part) for chosen in product(*ways))
         return (way for each in ways for way in each)
 
+    def products(self) -> Iterator[list["Moves | Command"]]:
+        """Yield the alternatives, each as the parts that move together."""
+        if self.together:
+            yield list(self._factors())
+            return
+        for each in self.parts:
+            if isinstance(each, Moves):
+                yield from each.products()
+            else:
+                yield [each]
+
+    def _factors(self) -> Iterator["Moves | Command"]:
+        for each in self.parts:
+            yield from each._factors() if isinstance(each, Moves) and each.together else [each]
+
 
 #: Each action of a process with its moves. The action "" never synchronises.
 Process: TypeAlias = dict[str, Moves]
@@ -59,13 +73,6 @@ def compose(modules: Mapping[str, Module], system: Syntax | None, file: str) -> 
         if unused:
             cause = f"the module {next(iter(unused))} is missing from the system"
             raise InputError(cause, "Name each module exactly once.", location_of(system, file))
-    if sum(moves.classes for moves in process.values()) > limits.TRANSITION_CLASSES:
-        action = max(process, key=lambda each: process[each].classes)
-        cause = (
-            f"synchronising makes more transition classes than the limit of {limits.TRANSITION_CLASSES:,}, "
-            f"most of them for the action [{action}]"
-        )
-        raise LimitError(cause, "Let fewer modules or commands share the action.", Location(file))
     return process
 
 

@@ -7,7 +7,9 @@ from typing import TypeAlias
 
 from tcgen._base.errors import InputError, LimitError, Location
 from tcgen._model.expr import ZERO, Component, Expr, as_expr, total, where
-from tcgen._model.model import Model, TransitionClass
+from tcgen._model.model import Model
+from tcgen._model.rules import classes_of, only_if, rules_of
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.traversal import walk
 from tcgen._model.trees import interval, spans_under
 from tcgen._model.updates import Assign
@@ -74,7 +76,7 @@ def with_prelude(model: Model, boxes: Sequence[Box], place: Location) -> tuple[M
         update = tuple(Assign(component, as_expr(value)) for component, value in values.items())
         return TransitionClass("choose an initial state", "", guard, update, rate, place)
 
-    classes = [replace(each, guard=each.guard & (stage == 0)) for each in model.classes]
+    classes = [only_if(each, stage == 0) for each in rules_of(model.classes)]
     inside = (stage > 0) & (stage < waiting)
     classes.append(step(inside, {stage: 0}))
     for number, box in enumerate(boxes, 1):
@@ -91,4 +93,4 @@ def with_prelude(model: Model, boxes: Sequence[Box], place: Location) -> tuple[M
         "the model has several initial states: the chain and its size include states that choose among them"
     )
     warnings = (*model.warnings, note)
-    return replace(longer, classes=tuple(classes), refusals=refusals, warnings=warnings), stage == 0
+    return replace(longer, classes=classes_of(classes), refusals=refusals, warnings=warnings), stage == 0

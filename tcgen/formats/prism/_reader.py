@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from tcgen._base.errors import InputError, Location, suggest
+from tcgen._base import limits
+from tcgen._base.errors import InputError, Location, NotApplicableError, suggest
 from tcgen._base.recursion import deep_stack
 from tcgen._generator.translation import FIRST_ROOM
 from tcgen._io.model_file import ModelFile
@@ -12,7 +14,9 @@ from tcgen._io.parameters import Overrides
 from tcgen._model.expr import TRUE, ZERO, Expr, as_condition, as_number, total, where
 from tcgen._model.model import Measure, Model, Reward, State
 from tcgen._model.queries import LongRun, Operator, Query, Summary
+from tcgen._model.transitions import Synchronised
 from tcgen._model.updates import Count, Counter, Refuse
+from tcgen._network.job_measures import Followed
 from tcgen._problem.description import Description
 
 from .._parsing import location_of
@@ -25,6 +29,12 @@ from ._initial import Box, initial_boxes, is_satisfiable, is_single, with_prelud
 from ._modules import Modules
 from ._names import Names
 from ._syntax import GRAMMAR, Syntax, parts, unquoted
+
+if TYPE_CHECKING:
+    from tcgen._model.timed.model import TimedModel
+
+#: Up to so many classes are simulated as they are.
+_FEW_CLASSES = 500
 
 
 def read(model_file: ModelFile) -> Description:
@@ -42,12 +52,29 @@ def read(model_file: ModelFile) -> Description:
         subject = subjects[room]
         return subject.model
 
+    def timed(followed: Followed, log: bool) -> "TimedModel":
+        from tcgen._generator.rule_clocks import with_clocks
+
+        if followed.nodes or log:
+            raise NotApplicableError(
+                "this model has no jobs to follow", "Leave out --response-time and --log.", Location(file)
+            )
+        return with_clocks(subject.model)
+
+    # Only the model of clocks can choose the command of each module as it fires.
+    model = subject.model
+    synchronised = len(model.classes) > _FEW_CLASSES and isinstance(model.classes, Synchronised)
+    synchronised &= (
+        all(each.capped for each in model.components) or len(model.classes) > limits.TRANSITION_CLASSES
+    )
     return Description(
         translate,
         queries=queries,
         parameters=overrides.finish(file),
         condition=lambda text: subject.condition(text),
         several_initial_states=subject.start is not None,
+        timed=timed if synchronised else None,
+        prefers_jobs=synchronised,
     )
 
 

@@ -127,12 +127,13 @@ def test_the_rows_of_a_huge_chain_are_freed_unless_the_user_holds_them(monkeypat
     assert chain.transitions == roomy.transitions
 
 
-def test_a_chain_that_is_generated_but_cannot_be_solved_in_memory_is_refused(monkeypatch):
+def test_a_chain_that_is_generated_but_cannot_be_solved_in_memory_is_solved_without_it(monkeypatch):
     problem = tcgen.load("m.qn", text=RING)._problem
     size = problem.space().size
     monkeypatch.setattr(memory, "fits", lambda wanted: wanted < 40 * size)
     with pytest.raises(LimitError, match="solving 26,334 states needs"):
-        solve(problem, "ctmc")
+        solve(problem, "ctmc", Options(settings={"algorithm": "krylov"}))
+    assert solve(problem, "ctmc").details["algorithm"] == "matrix-free"
 
 
 def test_a_small_model_needs_no_kernel_of_the_solver():

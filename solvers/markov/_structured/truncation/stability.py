@@ -19,7 +19,8 @@ from tcgen._base.errors import TcgenError, UnboundedError
 from tcgen._methods.options import Options
 from tcgen._model.expr import Component, Expr, constant, maximum, total, where
 from tcgen._model.interpreter import firings
-from tcgen._model.model import Measure, Model, Reward, State, TransitionClass
+from tcgen._model.model import Measure, Model, Reward, State
+from tcgen._model.transitions import TransitionClass
 from tcgen._model.trees import substitute
 from tcgen._model.updates import simultaneous
 from tcgen._problem.problem import Problem
