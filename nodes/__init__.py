@@ -49,6 +49,7 @@ PROVIDES = {
 #: A plug-in may take one of these names for a type of its own.
 PROVIDES_BY_DEFAULT = {
     "node type": {
+        "source": "._arrival:Source",
         "server_group": "._service.crews:ServerGroup",
         "fork": "._families.fork:Fork",
         "join": "._families.fork:Join",

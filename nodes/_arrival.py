@@ -40,7 +40,7 @@ class ArrivalAttributes:
     )
 
 
-@shown_as("Stations", "source", "Source", shape="round")
+@shown_as("Parts", "source", "Source", shape="round", label="Arrival process")
 class Arrival(ArrivalAttributes, WiredNodeType):
     """A source of jobs: Poisson, MAP, or with any time between them; one at a time or in bulk.
 
@@ -146,3 +146,10 @@ class Arrival(ArrivalAttributes, WiredNodeType):
     def outline(self, outline: Outline) -> None:
         for job_class, timing in self.streams.items():
             add_arrivals(outline, self, job_class, timing, self.sizes(job_class))
+
+
+@shown_as("Stations", "source", "Source", shape="round")
+class Source(Arrival):
+    """Where jobs come from: at an `arrival_rate`, or with any `interarrival_time`. It is an `arrival`."""
+
+    name = "source"

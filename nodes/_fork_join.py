@@ -27,7 +27,7 @@ def all_fit(edges: Iterable[Edge]) -> Expr:
     return all_of(conditions)
 
 
-@shown_as("Routing", "fork", "Fork", shape="bar")
+@shown_as("Routing", "fork", "Fork", shape="bar", label="Copy to several")
 class Fork(Passing):
     """Sends a copy of each job to every target, or loses it whole if one is full. `t[Q] = 2` sends two."""
 
@@ -71,7 +71,7 @@ class Fork(Passing):
         )
 
 
-@shown_as("Routing", "join", "Join", shape="bar")
+@shown_as("Routing", "join", "Join", shape="bar", label="Match any parts")
 class Join(WiredNodeType):
     """Local queues, chosen as `t[Join, 2]`. When none is empty, one job of each goes on as one.
 

@@ -22,7 +22,7 @@ from ._delays import Delayed
 from ._queues import SimpleQueue
 
 
-@shown_as("By hand", "component", "X", shape="round")
+@shown_as("By hand", "component", "X", shape="round", label="State variable")
 class HandwrittenComponent(WiredNodeType):
     """An integer of the state. Expressions read it by the node's name, and it reports its `mean`."""
 
@@ -44,7 +44,7 @@ class HandwrittenComponent(WiredNodeType):
         self.measure("mean", self._value)
 
 
-@shown_as("By hand", "timed", "T", shape="bar", example={"rate": "1"})
+@shown_as("By hand", "timed", "T", shape="bar", example={"rate": "1"}, label="Custom event")
 class HandwrittenTransition(Delayed):
     """A transition class. Its `set` values read the old state. With routes, each firing sends a new job."""
 

@@ -6,7 +6,7 @@ from tcgen.extend.provisional import Ref, Setting, WiredNodeType, shown_as
 from ._queues import SimpleQueue
 
 
-@shown_as("Resources", "mobile", "Job", shape="round")
+@shown_as("Resources", "mobile", "Job", shape="round", label="Named job")
 class Mobile(WiredNodeType):
     """One named job, which is a class of its own and ranks below the declared classes.
 

@@ -232,7 +232,7 @@ class _Transition(WiredNodeType):
         step.count(self.counter("throughput"))
 
 
-@shown_as("Petri nets", "timed", "T", shape="bar", example={"rate": "1"})
+@shown_as("Petri nets", "timed", "T", shape="bar", example={"rate": "1"}, label="Timed transition")
 class TimedTransition(Delayed, _Transition):
     """A Petri net's transition that fires after a time. With routes, each firing sends a job."""
 
@@ -250,7 +250,7 @@ class TimedTransition(Delayed, _Transition):
         self.measure("throughput", self.counter("throughput"))
 
 
-@shown_as("Petri nets", "immediate", "T", shape="bar")
+@shown_as("Petri nets", "immediate", "T", shape="bar", label="Immediate transition")
 class ImmediateTransition(_Transition):
     """A Petri net's transition that fires at once. Of those with the highest priority, weights choose one."""
 

@@ -82,7 +82,7 @@ class QueueAttributes(DetourAttributes):
     )
 
 
-@shown_as("Parts", "queue", "Queue", shape="box")
+@shown_as("Parts", "queue", "Queue", shape="box", label="Unordered queue")
 class SimpleQueue(QueueAttributes, Diverting):
     """A passive waiting room that counts its jobs by class. A job stays in it while it is being served.
 
@@ -434,7 +434,7 @@ class SimpleQueue(QueueAttributes, Diverting):
             add_obstacle(outline, self, "has jobs that abandon it", described=bool(time))
 
 
-@shown_as("Parts", "queue", "Queue", shape="box")
+@shown_as("Parts", "queue", "Queue", shape="box", label="Ordered queue")
 class OrderedQueue(SimpleQueue):
     """A waiting room whose jobs keep their order of arrival, as FCFS needs for several classes.
 

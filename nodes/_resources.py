@@ -29,7 +29,7 @@ from ._routers import Passing, RandomRouter
 from ._storage import WaitingRoom, indexed
 
 
-@shown_as("Resources", "pool", "Pool", shape="round")
+@shown_as("Resources", "pool", "Pool", shape="round", label="Resource pool")
 class Resource(WiredNodeType):
     """A pool of units, for `acquire` and `release`. `Name.InUse` and `Name.Free` read it.
 
@@ -191,7 +191,7 @@ class _Holder(Passing):
         return pool
 
 
-@shown_as("Resources", "acquire", "Acquire", shape="bar")
+@shown_as("Resources", "acquire", "Acquire", shape="bar", label="Take a resource")
 class Acquire(Diverting, _Holder):
     """A job takes units of a resource and goes on, or waits here. Freed units go to the first job they suit.
 
@@ -387,7 +387,7 @@ class Acquire(Diverting, _Holder):
             self.report(name, {job_class: self.counter(name, job_class) for job_class in self.kinds})
 
 
-@shown_as("Resources", "release", "Release", shape="bar")
+@shown_as("Resources", "release", "Release", shape="bar", label="Give it back")
 class Release(_Holder, RandomRouter):
     """A job gives units of a resource back and goes on."""
 

@@ -68,7 +68,7 @@ class Passing(WiredNodeType):
         return edges
 
 
-@shown_as("Routing", "router", "Router", shape="bar")
+@shown_as("Routing", "router", "Router", shape="bar", label="Random route")
 class RandomRouter(Passing):
     """Sends each job along one of its routes at random. The probabilities may depend on the state."""
 
@@ -98,7 +98,7 @@ class RandomRouter(Passing):
         outline.passing.setdefault((self.label, None), {})
 
 
-@shown_as("Routing", "change", "Change", shape="bar")
+@shown_as("Routing", "change", "Change", shape="bar", label="Change of class")
 class ClassChange(RandomRouter):
     """Gives a job a new class, and then routes it as a job of that class."""
 
@@ -125,7 +125,7 @@ class ClassChange(RandomRouter):
         return super().edges(Job(int(number.data) - 1))
 
 
-@shown_as("Routing", "turns", "Router", shape="bar")
+@shown_as("Routing", "turns", "Router", shape="bar", label="Round robin")
 class RoundRobinRouter(Passing):
     """Sends jobs to its targets in turn; `t[Q] = 2` gives Q two turns in a row.
 
@@ -180,7 +180,7 @@ class RoundRobinRouter(Passing):
         self.made_room(turn, step)
 
 
-@shown_as("Routing", "router", "Sink", shape="round")
+@shown_as("Routing", "router", "Sink", shape="round", label="Exit")
 class Sink(RandomRouter):
     """Jobs leave the network here. A job without a route leaves anyway, so this only counts them."""
 

@@ -13,7 +13,7 @@ from ._storage import indexed
 _LONGEST = 2**28
 
 
-@shown_as("Routing", "shortest", "Router", shape="box")
+@shown_as("Routing", "shortest", "Router", shape="box", label="Shortest queue")
 class ShortestQueueRouter(Passing):
     """Sends a job to the target with the fewest jobs among those that have room; a tie is drawn at random."""
 

@@ -73,7 +73,7 @@ class Station(QueueAttributes, ArrivalAttributes, ServerAttributes, WiredNodeTyp
         )
 
 
-@shown_as("Parts", "station", "Q", shape="box")
+@shown_as("Parts", "station", "Q", shape="box", label="M/M/1 queue")
 class MM1Loss(WiredNodeType):
     """Poisson arrivals, a queue and one exponential FCFS server. A job sent to a full node is lost."""
 
@@ -122,7 +122,7 @@ class _Priorities(WiredNodeType):
         return _wired(self, {"arrival": _exponential(self.rate)}, {"nu": nu}, server)
 
 
-@shown_as("Parts", "station", "Q", shape="box")
+@shown_as("Parts", "station", "Q", shape="box", label="M/M/1, preemptive")
 class MM1PreemptiveLoss(_Priorities):
     """Like `MM1_loss`, with a queue for each priority. A job interrupts the service of a lower one.
 
@@ -133,7 +133,7 @@ class MM1PreemptiveLoss(_Priorities):
     discipline = "PR"
 
 
-@shown_as("Parts", "station", "Q", shape="box")
+@shown_as("Parts", "station", "Q", shape="box", label="M/M/1, priorities")
 class MM1HeadOfLineLoss(_Priorities):
     """Like `MM1_PR_loss`, but a service is never interrupted."""
 
@@ -141,7 +141,7 @@ class MM1HeadOfLineLoss(_Priorities):
     discipline = "HOL"
 
 
-@shown_as("Parts", "source", "Source", shape="round")
+@shown_as("Parts", "source", "Source", shape="round", label="Poisson source")
 class PoissonArrival(WiredNodeType):
     """A Poisson source. A `lambda` without an index is one stream of the first class."""
 
@@ -152,7 +152,7 @@ class PoissonArrival(WiredNodeType):
         return self.part(Arrival, arrival=_exponential(self.rate)).parts()
 
 
-@shown_as("Parts", "server", "Server", shape="box")
+@shown_as("Parts", "server", "Server", shape="box", label="Exponential server")
 class ExponentialServer(WiredNodeType):
     """One exponential FCFS server for the queue that routes to it. A job sent to a full node is lost."""
 

@@ -47,4 +47,4 @@ def _seconds(work):
 
 def _row(work, sweep, solve):
     ratio = sweep / solve
-    return Row(work, f"{sweep:.3g} s", f"one solve {solve:.3g} s", f"{ratio:.3g} ×", "≤ 15", ratio <= 15)
+    return Row(work, f"{sweep:.3g} s", f"one solve {solve:.3g} s", f"{ratio:.3g} ×", "≤ 12", ratio <= 12)

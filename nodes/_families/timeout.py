@@ -10,7 +10,7 @@ from .._storage import indexed
 from .base import End, Splitter
 
 
-@shown_as("Routing", "timer", "Timeout", shape="bar")
+@shown_as("Routing", "timer", "Timeout", shape="bar", label="Time-out")
 class Timeout(Splitter):
     """A job sends a request along the routes, and goes on from the `reply` when that has come there.
 
@@ -156,7 +156,7 @@ class Timeout(Splitter):
         self.reaction("withdraws", self._cancelled > 0, withdraw_one, Urgency.MOVE)
 
 
-@shown_as("Routing", "sync", "Reply", shape="bar")
+@shown_as("Routing", "sync", "Reply", shape="bar", label="Reply in time")
 class Reply(End):
     """The end of the stretch that a `timeout` watches. A job whose request is in time goes on from here."""
 

@@ -57,7 +57,7 @@ class Crew:
                 step.add(self.on_duty, -1)
 
 
-@shown_as("Parts", "server", "Servers", shape="box")
+@shown_as("Parts", "server", "Servers", shape="box", label="Group of servers")
 class ServerGroup(WiredNodeType):
     """Further servers at a station, with their own times and hours. They serve only the classes with a `mu`.
 

@@ -1,6 +1,6 @@
 """The method `ctmc`: an exact solution of the generated chain."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from tcgen._base import memory
@@ -49,6 +49,14 @@ class Ctmc(Method):
 
     def solve(self, problem: Problem, options: Options) -> Result:
         return solved_in_full(problem, options, lambda own: self._solve(own, options))
+
+    def _first_order(
+        self, problem: Problem, _result: Result, neighbours: Sequence[Problem], keys: Sequence[str]
+    ) -> tuple[str, list[dict[str, float] | None]]:
+        """What `--sensitivity` asks of a method: the measures of models that differ a little."""
+        from ._first_order import first_order
+
+        return "the chain", first_order(problem, neighbours, keys)
 
     def _solve(self, problem: Problem, options: Options) -> Result:
         algorithm = "auto"

@@ -27,7 +27,7 @@ def smallest_chain(problem: Problem, options: Options, most: int | None) -> Stat
     """Return the lumped chain if that answers the question and is worth it, and else the model's own."""
     given = problem.description
     of_members = options.distributions or options.response_times or given.job_measures or given.queries
-    if of_members or not options.may_lump or problem.generated is not None:
+    if of_members or not options.may_lump or problem._rerated() is not None:
         return problem.space(most)
     began, model = time.perf_counter(), problem.model
     if model.timetable or conceivable_states(model) <= _FEW_STATES:

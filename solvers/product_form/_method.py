@@ -1,7 +1,7 @@
 """What the product-form methods share: from a problem to arrays, and from their solution to a result."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from typing import ClassVar
@@ -185,6 +185,33 @@ class ProductFormMethod(Method):
         )
         result.seconds = seconds  # without the translation of a model that another method has needed
         return result
+
+    def _first_order(
+        self, problem: Problem, result: Result, neighbours: Sequence[Problem], _keys: Sequence[str]
+    ) -> tuple[str, list[dict[str, float] | None]]:
+        """What `--sensitivity` asks of a method: the measures of models that differ a little."""
+        from ._report import Report
+        from ._tangents import linearised
+
+        closed, others = _recognise(problem, False).closed, [_recognise(each, False) for each in neighbours]
+        alike = [
+            each
+            for each in others
+            if result.exact
+            and np.array_equal(each.closed.populations, closed.populations)
+            and np.array_equal(each.closed.queues, closed.queues)
+            and each.closed.demands.shape == closed.demands.shape
+            and not each.closed.rates
+        ]
+        found: dict[_Recognised, dict[str, float]] = {}
+        for each, means in zip(
+            alike, linearised(closed, [own.closed for own in alike]) if alike else (), strict=True
+        ):
+            values = Report(
+                each.form, each.closed, each.closed.lift(means), each.outline, exact=False, trusted=False
+            ).values(1, False)
+            found[each] = {v.key: v.value for v in values if v.value is not None}
+        return "MVA", [found.get(each) for each in others]
 
     def doubts(self, network: Demands, solution: Solution) -> list[str]:
         """Check a solution that a user has asked for, and return any warnings."""

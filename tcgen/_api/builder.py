@@ -2,21 +2,33 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, Self
 
 from tcgen._base.errors import InputError
-from tcgen._base.plugins import Plugin
+from tcgen._base.plugins import Plugin, installed
+from tcgen._network.attributes import attributes_of, spellings_of
 
+from .node_methods import NodeMethods
 from .system import System, load
+from .times import time_text
+
+_NEEDS_QUOTES = re.compile(r"[^\W\d]\w*(?:-[^\W\d]\w*| (?!in\b)\w+)+(?:-\d+)?|[^\W\d]\w+-\d+")
+#: The attributes of the built-in types that name a node.
+_NODES = ("resource", "fork", "timeout", "at")
 
 
-class Network:
+class Network(NodeMethods):
     """A network under construction. It writes `.qn` text, so it has that language's types and checks.
 
     A value is a number, a list, or text in that language: `"erlang(k = 2, mean = 1)"`, `"PS"`, `"3 / (1 +
     Q.Length)"`. A dictionary gives an indexed attribute: `mu={"Web": 2}`, `t={"Disk": 0.4}`, `t={"Web ->
-    Disk, Batch": 1}`. `lambda_` stands for `lambda`.
+    Disk, Batch": 1}`. `lambda_` stands for `lambda`. A time may also be a frozen distribution of
+    `scipy.stats`, or an array of samples.
+
+    Each node type is a method too, whose keywords an editor completes and a type checker checks:
+    `network.station("Cpu", service_time=0.2)`.
 
     Parameters
     ----------
@@ -31,7 +43,7 @@ class Network:
     def __init__(self, name: str = "network", classes: Iterable[str] = (), discrete: bool = False) -> None:
         self._name = name
         self._lines = ["time discrete"] * discrete
-        if names := ", ".join(classes):
+        if names := ", ".join(map(_name, classes)):
             self._add(f"classes {names}")
 
     def __str__(self) -> str:
@@ -82,7 +94,7 @@ class Network:
         >>> print(tcgen.Network().add("Cpu", "station", lambda_=1, mu=4, t={"Disk": 0.4}), end="")
         Cpu: station ( lambda = 1, mu = 4, t[Disk] = 0.4 )
         """
-        return self._add(f"{name}: {node_type} {_body(attributes)}")
+        return self._add(f"{_name(name)}: {node_type} {_body(attributes, _times_of(node_type))}")
 
     def link(self, first: str, second: str, interface: str, /, **attributes: Any) -> Self:
         """Declare `(first, second): interface`, by which the first node may act on the second.
@@ -106,9 +118,8 @@ class Network:
         >>> print(tcgen.Network().link("Disk", "Cpu", "take"), end="")
         (Disk, Cpu): take
         """
-        return self._add(
-            f"({first}, {second}): {interface} {_body(attributes) if attributes else ''}".rstrip()
-        )
+        body = f" {_body(attributes)}" if attributes else ""
+        return self._add(f"({_name(first)}, {_name(second)}): {interface}{body}")
 
     def initialize(self, values: Mapping[str, Any]) -> Self:
         """Set the initial state.
@@ -128,9 +139,8 @@ class Network:
         >>> print(tcgen.Network().initialize({"Cpu.Length[Web]": 2}), end="")
         Initialize: ( Cpu.Length[Web] = 2 )
         """
-        return self._add(
-            f"Initialize: ( {', '.join(f'{name} = {_text(value)}' for name, value in values.items())} )"
-        )
+        settings = ", ".join(f"{_path(name)} = {_text(value)}" for name, value in values.items())
+        return self._add(f"Initialize: ( {settings} )")
 
     def measure(self, name: str, expression: str) -> Self:
         """Report the mean of an expression, or the probability of a condition.
@@ -152,7 +162,7 @@ class Network:
         >>> print(tcgen.Network().measure("Idle", "Cpu.Length == 0"), end="")
         measure Idle = Cpu.Length == 0
         """
-        return self._add(f"measure {name} = {expression}")
+        return self._add(f"measure {_name(name)} = {expression}")
 
     def build(self, plugins: Iterable[Plugin] = (), **parameters: Any) -> System:
         """Check the network, and return it ready to be solved.
@@ -186,13 +196,49 @@ class Network:
         return self
 
 
-def _body(attributes: Mapping[str, Any]) -> str:
+def _name(name: str) -> str:
+    """Put a name in quotes if it is plain words with hyphens or spaces between them, as `api-gateway` is."""
+    return f'"{name}"' if _NEEDS_QUOTES.fullmatch(name) else name
+
+
+def _path(path: str) -> str:
+    node, dot, member = path.partition(".")
+    return _name(node) + dot + member
+
+
+def _index(key: Any) -> str:
+    """The index of an attribute, whose names may be joined by an arrow and a comma."""
+    return (
+        "".join(map(_name, re.split(r"(\s*->\s*|\s*,\s*)", key)))
+        if isinstance(key, str) and "[" not in key
+        else str(key)
+    )
+
+
+def _times_of(node_type: str) -> set[str]:
+    """The spellings of a type's attributes that take a time."""
+    if not installed().has("node type", node_type):
+        return {"service", "service_time", "arrival", "interarrival_time"}
+    kind = installed().find("node type", node_type)
+    return {
+        word
+        for word, name in spellings_of(kind).items()
+        if attributes_of(kind)[name].kind in ("timing", "duration")
+    }
+
+
+def _body(attributes: Mapping[str, Any], times: Container[str] = ()) -> str:
     settings = []
-    for name, value in attributes.items():
+    for keyword, value in attributes.items():
+        name = keyword.removesuffix("_")
         entries = (
-            {f"[{key}]": each for key, each in value.items()} if isinstance(value, Mapping) else {"": value}
+            {f"[{_index(key)}]": each for key, each in value.items()}
+            if isinstance(value, Mapping)
+            else {"": value}
         )
-        settings += [f"{name.removesuffix('_')}{index} = {_text(each)}" for index, each in entries.items()]
+        for index, each in entries.items():
+            text = time_text(each, name, name.casefold() in times) or _text(each)
+            settings.append(f"{name}{index} = {_name(text) if name.casefold() in _NODES else text}")
     return f"( {', '.join(settings)} )"
 
 

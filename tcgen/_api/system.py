@@ -19,6 +19,7 @@ from tcgen._reports.sheets import visit_log
 
 if TYPE_CHECKING:
     from tcgen._studies.check.findings import Findings
+    from tcgen._studies.optimize.result import Decision
     from tcgen._studies.sweep.result import Sweep
     from tcgen._studies.validate.result import Validation
 
@@ -141,6 +142,11 @@ class System:
             return to_svg(diagram_of(self._problem))
         except TcgenError:
             return None
+
+    def _repr_html_(self) -> str:
+        from tcgen._reports.html import model_fragment
+
+        return model_fragment(self._problem.name, self.parameters, self._repr_svg_() or "")
 
     def convert(self, path: str | os.PathLike[str], *, partial: bool = False) -> None:
         """Write the model in the format that the path's extension names.
@@ -589,6 +595,105 @@ class System:
                 workers=workers,
                 scheduler=scheduler,
             )
+
+    def optimize(
+        self,
+        vary: Mapping[str, tuple[float, float] | Iterable[float]],
+        require: str | Iterable[str] = (),
+        minimize: str | None = None,
+        *,
+        method: str = "auto",
+        time: float | None = None,
+        tolerance: float | None = None,
+        exact: bool = False,
+        budget: int = 2000,
+        confidence: float = 0.95,
+        seed: int | None = None,
+        events: int | None = None,
+        max_memory: int | str | None = None,
+        **settings: Any,
+    ) -> "Decision":
+        """Find the cheapest values of some parameters that meet some requirements.
+
+        Whole candidates are tried in the order of their cost, so no measure need be monotone. Where only a
+        simulation can answer, all candidates get the same random numbers, and the close ones get more events.
+
+        Parameters
+        ----------
+        vary
+            For each variable a pair of ends, or the values that it may take. A pair of integers stands for
+            the whole numbers between them, unless the parameter's own value is real.
+        require
+            Comparisons of measures, parameters and numbers, such as `"Q.waiting_time <= 2"`.
+        minimize
+            The cost, which may read parameters and measures. By default it is the one variable.
+        method, time, tolerance, exact
+            As for `solve`, with a single time.
+        budget
+            The most candidates to try.
+        confidence
+            The probability with which a choice by simulation is right.
+        seed, events
+            The seed of every simulation, and the most events of all together.
+        max_memory
+            Refuse past this many bytes, or past a size such as `"8G"`.
+        **settings
+            The method's own settings.
+
+        Returns
+        -------
+        Decision
+            The `chosen` values, the measures there, and a `verdict`: proved, confident or found.
+
+        Raises
+        ------
+        InputError
+            If no candidate meets the requirements. It names the measure, and the best that was reached.
+
+        Examples
+        --------
+        >>> text = "param agents = 1  Calls: station ( arrival_rate = 2  service_time = 3  servers = agents )"
+        >>> system = tcgen.load("m.qn", text=text)
+        >>> decision = system.optimize({"agents": (1, 50)}, "Calls.waiting_time <= 0.5")
+        >>> decision.chosen, decision.verdict
+        ({'agents': 9}, 'proved')
+        """
+        from .decisions import decide
+
+        options = Options(_times(time), tolerance, settings=settings, exact=exact)
+        how = {"method": method, "seed": seed, "events": events, "confidence": confidence, "budget": budget}
+        with memory.capped(max_memory):
+            return decide(self._model, vary, _names(require), minimize, options=options, **how)
+
+    def sensitivity(
+        self, measures: str | Iterable[str] = (), *, method: str = "auto", max_memory: int | str | None = None
+    ) -> Result:
+        """Solve, and say which parameters move some measures most.
+
+        Parameters
+        ----------
+        measures
+            Their keys; by default the model's own measures, and the usual ones of the whole network.
+        method, max_memory
+            As for `solve`.
+
+        Returns
+        -------
+        Result
+            Its `details["sensitivity"]` has a record for each measure and parameter, with the `derivative`
+            and the `elasticity`, which is the percentage by which 1% more moves the measure.
+
+        Examples
+        --------
+        >>> system = tcgen.load("m.qn", text="param a = 1, b = 4  Q: station ( lambda = a  mu = b )")
+        >>> rows = system.sensitivity("Q.response_time").details["sensitivity"]
+        >>> [(row["parameter"], round(row["elasticity"], 4)) for row in rows]
+        [('b', -1.3333), ('a', 0.3333)]
+        """
+        from tcgen._studies.sensitivity import with_sensitivity
+
+        with memory.capped(max_memory):
+            return with_sensitivity(self._model, method, Options(), _names(measures))
 
 
 def _times(time: float | Iterable[float] | None) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""The stated limits on input. docs/language.md lists them for users."""
+"""The stated limits on input. docs/reference/language.md lists them for users."""
 
 TEXT_BYTES = 16 * 2**20
 LOG_BYTES = 256 * 2**20

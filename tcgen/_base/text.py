@@ -128,3 +128,7 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     """Names for a message: all of them, or the first few."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"

@@ -6,7 +6,7 @@ import importlib
 import os
 import pkgutil
 import sys
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from tcgen._base import plugins, progress
 from tcgen._base.errors import TcgenError
@@ -15,7 +15,10 @@ from tcgen._base.version import VERSION
 from . import commands, interrupts, streams
 from .console import Console, say
 
-_ORDER = ("solve", "simulate", "generate", "validate", "sweep", "show", "check", "fit")
+if TYPE_CHECKING:
+    from typer import Typer
+
+_ORDER = ("solve", "optimize", "simulate", "generate", "validate", "sweep", "show", "check", "fit")
 
 
 def main() -> NoReturn:
@@ -41,8 +44,8 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
-def run(arguments: list[str]) -> int:
-    """Run a command, and return its exit status."""
+def application(arguments: list[str]) -> "Typer":
+    """Return the commands; if the arguments begin with the name of one, only that is loaded."""
     import typer
 
     app = typer.Typer(
@@ -64,6 +67,12 @@ def run(arguments: list[str]) -> int:
     names.sort(key=lambda name: (*_ORDER, name).index(name))
     for name in arguments[:1] if arguments and arguments[0] in names else names:
         app.command(name)(importlib.import_module(f"{commands.__name__}.{name}").command)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit status."""
+    app = application(arguments)
     try:
         with Console() as console, progress.reported_to(console):
             app(arguments, prog_name="tcgen")

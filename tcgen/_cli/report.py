@@ -9,6 +9,7 @@ import typer
 from tcgen._base import files
 from tcgen._base.errors import InputError, Location, TcgenError
 from tcgen._io.reading import LoadedModel
+from tcgen._problem.result import Result
 
 if TYPE_CHECKING:
     from tcgen._reports.pages import Outcome
@@ -37,11 +38,21 @@ def write_report(path: str | None, loaded: LoadedModel, outcome: "Outcome") -> N
     from tcgen._reports.diagrams.network import diagram_of
     from tcgen._reports.html import to_html
     from tcgen._reports.pages import page_of
+    from tcgen._studies.optimize.result import Decision
 
     problem, diagram = loaded.problem, ""
     with suppress(TcgenError):  # not every model has a drawing
-        diagram = to_svg(diagram_of(problem))
+        result = outcome.result if isinstance(outcome, Decision) else outcome
+        busy = (
+            (v for v in result if v.name == "utilization" and not v.job_class)
+            if isinstance(result, Result)
+            else ()
+        )
+        diagram = to_svg(
+            diagram_of(problem),
+            {v.node: v.value for v in busy if v.node and v.value is not None and v.value <= 1},
+        )
     source = loaded.model_file.read_text() if loaded.model_file else ""
-    varied = getattr(outcome, "vary", ())
+    varied = getattr(outcome, "vary", ()) or (outcome.chosen if isinstance(outcome, Decision) else ())
     fixed = {name: value for name, value in problem.description.parameters.items() if name not in varied}
     files.write_text(path, to_html(page_of(outcome), source, diagram, fixed))

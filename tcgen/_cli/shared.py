@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -86,6 +87,24 @@ def open_model(
     return read(
         ModelFile(path, assignments(settings, "--set"), properties, installed().extended(plugins or ()))
     )
+
+
+def open_varied(
+    model: str,
+    settings: list[str],
+    plugins: list[str] | None,
+    properties: str | None,
+    axes: Mapping[str, Sequence[float]],
+) -> LoadedModel:
+    """Read the model. A constant that it leaves open gets the first value of its variable."""
+    try:
+        return open_model(model, settings, plugins, properties)
+    except InputError as error:
+        firsts = [f"{name}={values[0]:.17g}" for name, values in axes.items()]
+        for given in (firsts, firsts[:1], firsts[1:]):
+            with suppress(InputError):
+                return open_model(model, [*settings, *given], plugins, properties)
+        raise error
 
 
 def emit(document: Any, text: str, as_json: bool, warnings: Iterable[str] = (), data: bool = False) -> None:

@@ -10,6 +10,7 @@ from tcgen._model.model import Timetable
 from tcgen._model.trees import substitute
 from tcgen._network.attributes import attributes_of, spellings_of
 from tcgen._network.binding import plain_key
+from tcgen._network.everyday import is_time
 from tcgen._network.network import Call, Node, Ref, Scheduled, refs_in
 from tcgen._network.symbols import Symbols
 
@@ -116,7 +117,8 @@ class Scope:
         for index in (ref.index, ()):
             for setting in given:
                 if tuple(map(plain_key, setting.index)) == index:
-                    if isinstance(setting.value, Call | tuple | str):
+                    inverse = is_time(wanted) and setting.name.casefold() != wanted
+                    if inverse or isinstance(setting.value, Call | tuple | str):
                         raise InputError(
                             f"{ref.data} is not a number", "Refer to a parameter instead.", ref.place
                         )

@@ -62,12 +62,15 @@ class LoadedModel:
     model_file: ModelFile | None = None
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "LoadedModel":
-        """Read the same file again with some parameters changed."""
+        """Return the model with some parameters changed. The file is read again only if it must be."""
         if self.model_file is None:
             raise NotApplicableError(
                 "this model was not read from text, so it has no parameters", "Build it again."
             )
-        return read(replace(self.model_file, parameters={**self.model_file.parameters, **parameters}))
+        model_file = replace(self.model_file, parameters={**self.model_file.parameters, **parameters})
+        if (quick := self.problem.description.with_values) and (description := quick(parameters)):
+            return LoadedModel(Problem(self.problem.name, description, self.problem.registry), model_file)
+        return read(model_file)
 
     def pickled(self) -> bytes:
         """Pickle it for another process, which then needs no file of the model or of a plug-in."""

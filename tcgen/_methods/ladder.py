@@ -32,12 +32,19 @@ class _Offer(NamedTuple):
     estimate: Estimate
 
 
-def climb(problem: Problem, options: Options, may_simulate: bool) -> Result:
-    """Solve by the first method that can. `details["ladder"]` says why those before it were left."""
+class SimulationNeededError(Exception):
+    """The turn of the simulation has come, and the caller wants to run that itself."""
+
+
+def climb(problem: Problem, options: Options, may_simulate: bool, defer: bool = False) -> Result:
+    """Solve by the first method that can. `details["ladder"]` says why those before it were left.
+
+    With `defer` nothing is simulated: `SimulationNeededError` is raised, or measures are left out.
+    """
     smaller = without_needless_order(problem, options)
     options = replace(options, budgeted=not options.exact, may_lump=True)
     with effort.limited(_EFFORT if options.budgeted and problem.description.timed else None):
-        result = _Ladder(smaller, options, may_simulate).climb()
+        result = _Ladder(smaller, options, may_simulate).climb(defer)
     return result if smaller is problem else replace(result, probabilities=None)
 
 
@@ -63,7 +70,7 @@ class _Ladder:
         self._declined: dict[str, TcgenError] = {}
         self._failed: dict[str, TcgenError] = {}
 
-    def climb(self) -> Result:
+    def climb(self, defer: bool) -> Result:
         offers = self._offers()
         hopeless = any(
             each.estimate.chain_too_large for each in offers if each.estimate.rung is Rung.UNCHECKED
@@ -72,6 +79,8 @@ class _Ladder:
         began = time.perf_counter()
         for number, offer in enumerate(offers):
             spent = time.perf_counter() - began
+            if defer and isinstance(offer.method, Simulator):
+                raise SimulationNeededError
             try:
                 result = self._attempt(offer)
             except _YIELDING as error:
@@ -81,7 +90,7 @@ class _Ladder:
             result.seconds |= {"other methods": spent} if self._failed else {}
             self._explain(result, offer.estimate.rung, offers[number + 1 :])
             for later, _ in offers[number + 1 :]:
-                if isinstance(later, Simulator):
+                if isinstance(later, Simulator) and not defer:
                     add_own_measures(result, later, self._problem, self._simulating)
             return result
         simulated = any(isinstance(each.method, Simulator) for each in offers)

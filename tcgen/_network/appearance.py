@@ -17,6 +17,7 @@ class Appearance:
     stem: str = ""
     shape: Shape | None = None
     example: Mapping[str, str] = field(default_factory=dict)
+    label: str = ""
 
 
 def shown_as(
@@ -26,6 +27,7 @@ def shown_as(
     *,
     shape: Shape | None = None,
     example: Mapping[str, str] | None = None,
+    label: str = "",
 ) -> Callable[[_Type], _Type]:
     """Decorate a node type or a distribution with the way in which diagrams and the studio show it.
 
@@ -41,6 +43,8 @@ def shown_as(
         The shape in a diagram: `box`, `round` or `bar`.
     example
         The text of a valid value for each attribute that a new node or distribution begins with.
+    label
+        What the palette calls it; by default its name.
 
     Returns
     -------
@@ -55,7 +59,7 @@ def shown_as(
     """
 
     def decorate(cls: _Type) -> _Type:
-        cls._appearance = Appearance(group, symbol, stem, shape, example or {})  # type: ignore[attr-defined]
+        cls._appearance = Appearance(group, symbol, stem, shape, example or {}, label)  # type: ignore[attr-defined]
         return cls
 
     return decorate

@@ -13,6 +13,15 @@ from .network import Key, Ref
 #: The value of a capacity that is not limited.
 UNBOUNDED = math.inf
 REQUIRED: Any = object()
+#: Words that stand for an attribute of any type that has it. A number after one that ends in `_time` is a
+#: mean.
+EVERYDAY = {
+    "capacity": "nu",
+    "arrival_rate": "lambda",
+    "service_rate": "mu",
+    "service_time": "service",
+    "interarrival_time": "arrival",
+}
 
 Kind = Literal[
     "count",
@@ -134,7 +143,8 @@ def spellings_of(cls: type) -> dict[str, str]:
     letters = {
         letter: words[word] for letter, word in (("λ", "lambda"), ("μ", "mu"), ("ν", "nu")) if word in words
     }
-    return letters | words
+    everyday = {word: words[meant] for word, meant in EVERYDAY.items() if meant in words}
+    return letters | everyday | words
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from tcgen._model.notation import show
 from tcgen._times.schedule import MOST_STRETCHES, Schedule
 from tcgen._times.timing import Timing, Use
 
-from .attributes import REQUIRED, Arc, Attribute, ByClass, attribute, attributes_of, spellings_of
+from .attributes import EVERYDAY, REQUIRED, Arc, Attribute, ByClass, attribute, attributes_of, spellings_of
+from .everyday import as_declared
 from .network import Call, Given, Key, Ref, Scheduled, Setting
 
 SCHEDULE = "schedule"
@@ -28,7 +29,10 @@ class Times:
     warnings: list[str] = field(default_factory=list)
 
 
-class _ScheduleKeywords:
+class ScheduleKeywords:
+    """A rate or a number of servers that changes with time."""
+
+    name = SCHEDULE
     at: tuple[float, ...] = attribute("the times from which the values hold", "list", at_least=0)
     values: tuple[float, ...] = attribute("the value from each time on", "list", at_least=0)
     period: float = attribute("the time after which it begins again", default=math.inf, at_least=0)
@@ -57,9 +61,10 @@ class Binder:
         """
         specs, spellings = attributes_of(type(target)), spellings_of(type(target))
         given: dict[str, list[Setting]] = {name: [] for name in specs}
-        for setting in settings:
+        for setting in (as_declared(type(target), each) for each in settings):
             if setting.name.casefold() not in spellings:
                 names = [each for spec in specs.values() for each in spec.names]
+                names += [each for each in EVERYDAY if each in spellings]
                 cause = f"{self.subject} has no attribute {setting.name}"
                 raise InputError(
                     cause, suggest(setting.name, names, "attributes"), setting.place or self.place
@@ -83,7 +88,11 @@ class Binder:
             setattr(target, name, ByClass(common, special) if spec.index else common)
 
     def _error(self, setting: Setting, cause: str, remedy: str) -> InputError:
-        return InputError(f"{setting.name} of {self.subject} {cause}", remedy, setting.place or self.place)
+        return InputError(
+            f"{setting.written or setting.name} of {self.subject} {cause}",
+            remedy,
+            setting.place or self.place,
+        )
 
     def _key(self, spec: Attribute, setting: Setting, class_key: Any) -> Key | None:
         if setting.source is not None:
@@ -207,7 +216,7 @@ class Binder:
         if spec.kind not in ("rate", "timing", "expression", "scheduled"):
             remedy = "A schedule gives a rate or the servers. For a time, write exp(mean = schedule(...))."
             raise self._error(setting, "cannot follow a schedule", remedy)
-        use = self._keywords(given := _ScheduleKeywords(), call, SCHEDULE)
+        use = self._keywords(given := ScheduleKeywords(), call, SCHEDULE)
         at, values, whole = given.at, given.values, spec.kind == "scheduled"
         for broken, cause, remedy in (
             (

@@ -96,6 +96,8 @@ class Setting:
     index: tuple[Key | Ref, ...] = ()
     place: Location | None = None
     source: Key | None = None
+    #: The word that the model has, if that is another than `name`. Errors use it.
+    written: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,6 +66,9 @@ class Description:
         The relative half-width to which `auto` simulates, if not the usual one.
     most_states : int, optional
         The largest chain that `auto` solves, if fewer than fit in memory.
+    with_values : callable, optional
+        Describes the model with other values for some parameters, without reading it again. It returns None
+        where it cannot.
     """
 
     translate: Callable[[int], Model]
@@ -89,6 +92,7 @@ class Description:
     reported: Callable[[Sequence[Value]], tuple[Sequence[Value], Sequence[str]]] | None = None
     precision: float | None = None
     most_states: int | None = None
+    with_values: "Callable[[Mapping[str, Number]], Description | None] | None" = None
 
 
 def in_declared_order(description: Description, values: Sequence[Value]) -> Sequence[Value]:

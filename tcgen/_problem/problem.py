@@ -178,13 +178,18 @@ class Problem:
         """
         from tcgen._space.explore import explore
 
+        if self._rerated() is None:
+            self.warm_start = WarmStart()
+            self._space = self.with_room(lambda model: explore(model, max_states))
+        assert self._space is not None
+        return self._space
+
+    def _rerated(self) -> "StateSpace | None":
+        """Return the chain if it is at hand, or if it is that of the neighbour with other rates."""
         if self._space is None and self._neighbour is not None:
             from tcgen._space.rerate import rerated
 
             self._space, self._neighbour = rerated(self._neighbour, self.model), None
-        if self._space is None:
-            self.warm_start = WarmStart()
-            self._space = self.with_room(lambda model: explore(model, max_states))
         return self._space
 
     @property

@@ -9,6 +9,8 @@ from typing import Any, Literal
 from tcgen._base.errors import suggest
 from tcgen._model.model import Measure, measure_key
 
+from .display import Displayed
+
 Interval = Literal["bound", "confidence", "estimate", "none"]
 #: The measures that each class has at a node, with their value where it never comes.
 _WITHOUT_JOBS = {
@@ -53,6 +55,9 @@ class Value:
         if self.value is None or (self.low is None and self.high is None):
             for name, nothing in (("low", None), ("high", None), ("interval", "none")):
                 object.__setattr__(self, name, nothing)
+
+    def __float__(self) -> float:
+        return math.nan if self.value is None else self.value
 
     @property
     def key(self) -> str:
@@ -142,8 +147,8 @@ class _Probabilities:
         vars(result)["probabilities"] = value
 
 
-@dataclass
-class Result:
+@dataclass(repr=False)
+class Result(Displayed):
     """The values of a model's measures, with the method that found them.
 
     `result["Cpu.length"]` is one `Value`, and iterating gives all.
@@ -193,6 +198,12 @@ class Result:
 
     def __iter__(self) -> Iterator[Value]:
         return iter(self.measures)
+
+    def __contains__(self, key: object) -> bool:
+        """Whether it has a measure with this key, or this very value."""
+        if not isinstance(key, str):
+            return key in self.measures
+        return any(value.key.casefold() == key.casefold() for value in self._all())
 
     def __getitem__(self, key: str) -> Value:
         """The value with this key; on a grid of times, the last."""

@@ -11,15 +11,16 @@ from .plots import Panel, Series, panels_of
 from .tables import ladder_lines, show_value, stretch_table
 
 if TYPE_CHECKING:
+    from tcgen._studies.optimize.result import Decision
     from tcgen._studies.sweep.result import Sweep
     from tcgen._studies.validate.result import Trial, Validation
 
-Outcome: TypeAlias = "Result | Sweep | Validation"
+Outcome: TypeAlias = "Result | Sweep | Validation | Decision"
 
 _LEGENDS = {
-    "bound": "Each value lies in a proved interval of the width shown. Its digits hold, to 1 in the last.",
+    "bound": "Each value lies in a proved interval. Its digits hold, to 1 in the last.",
     "confidence": "± is the half-width of a 95% confidence interval.",
-    "estimate": "The widths are numerical error estimates, and digits are shown as far as they allow.",
+    "estimate": "Digits are shown as far as an estimate of the numerical error allows.",
 }
 _FIRST = ("utilization", "length", "throughput", "response_time", "waiting_time")
 _MOST_BARS = 30
@@ -51,13 +52,18 @@ class Page:
     panels: Sequence[Panel]
     warnings: Sequence[str] = ()
     notes: Sequence[str] = field(default_factory=list)
+    #: What a file's own commands have printed.
+    text: str = ""
 
 
 def page_of(outcome: Outcome) -> Page:
+    from tcgen._studies.optimize.result import Decision
     from tcgen._studies.sweep.result import Sweep
 
     if isinstance(outcome, Result):
         return _result_page(outcome)
+    if isinstance(outcome, Decision):
+        return _decision_page(outcome)
     return _sweep_page(outcome) if isinstance(outcome, Sweep) else _validation_page(outcome)
 
 
@@ -118,9 +124,41 @@ def _result_page(result: Result) -> Page:
         header, rows = stretch_table(result, _cell)
         cells = [[each if isinstance(each, Cell) else Cell(each) for each in row] for row in rows]
         tables.append(Table("In each stretch", header, cells, 2))
+    if records := result.details.get("sensitivity"):
+        from .decisions import sensitivity_rows
+
+        header, lines = sensitivity_rows(records)
+        tables.insert(0, Table("Sensitivity", header, [_cells(*each) for each in lines], 2))
     tables += curves
     return Page(
         result.model, facts, tables, panels, result.warnings, [*_legends(result), *ladder_lines(result)]
+    )
+
+
+def _decision_page(decision: "Decision") -> Page:
+    from .decisions import choice, decision_panels, outcome_rows
+
+    def text(entry: object) -> str:
+        return (
+            ""
+            if entry is None
+            else f"{entry:.7g}"
+            if isinstance(entry, float)
+            else {"True": "yes", "False": "no"}.get(str(entry), str(entry))
+        )
+
+    tables = [
+        Table(
+            choice(decision), ["asked", "reached", "met"], [_cells(*each) for each in outcome_rows(decision)]
+        ),
+        Table(
+            "Tried", list(decision.tried[0]), [_cells(*map(text, each.values())) for each in decision.tried]
+        ),
+        *_measure_tables(decision.result.measures),
+    ]
+    facts = [choice(decision), decision.explanation, _seconds(decision.seconds)]
+    return Page(
+        decision.model, facts, tables, decision_panels(decision), decision.warnings, _legends(decision.result)
     )
 
 
@@ -159,9 +197,10 @@ def _sweep_page(sweep: "Sweep") -> Page:
     facts = [f"{len(sweep.points) // len(sweep.methods):,} points", *dict.fromkeys(map(_method, results))]
     facts += [*[f"{len(failed):,} failed"] * bool(failed), _seconds(sweep.seconds)]
     shown = {v.key: v for result in results for v in result if sweep.chosen or v.job_class is None}
+    above = {value.key for result in results for value in result if value.value}
     groups: dict[str, list[str]] = {}
     for key, value in sorted(shown.items(), key=lambda item: _place(item[1].name)):
-        if sweep.chosen or value.node is None or value.name in _FIRST or value.value:
+        if sweep.chosen or value.node is None or value.name in _FIRST or key in above:
             groups.setdefault(value.name if value.node else "Measures", []).append(key)
     values = [{value.key: value for value in point.result or ()} for point in sweep]
     labels = [*sweep.vary, *["method"] * (several or len({result.method for result in results}) > 1)]

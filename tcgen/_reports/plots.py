@@ -4,7 +4,9 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -16,8 +18,11 @@ from tcgen._problem.result import Result, Value
 
 _MOST_PANELS = 24
 _MOST_LABELS = 12
+# A user's name with two dollar signs in it is not mathematics.
+_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 Numbers = Sequence[float | None]
+_collected: "ContextVar[list[Panel] | None]" = ContextVar("collected panels", default=None)
 
 
 @dataclass(frozen=True)
@@ -52,33 +57,49 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return suffix[1:]
 
 
+@contextmanager
+def collected() -> Iterator[list[Panel]]:
+    """Gather the panels that the enclosed work saves, and write no file for them."""
+    token = _collected.set(panels := list[Panel]())
+    try:
+        yield panels
+    finally:
+        _collected.reset(token)
+
+
 def save(path: str | os.PathLike[str], panels: Sequence[Panel]) -> None:
+    if (gathered := _collected.get()) is not None:
+        gathered += panels
+        return
     image = render(panels, format_of(path))
     with replacing(path) as file:
         file.write(image)
 
 
-def render(panels: Sequence[Panel], image_format: str) -> bytes:
-    """The panels side by side, three to a row."""
+def figure_of(panels: Sequence[Panel], kind: Any = None) -> Any:
+    """The panels side by side, three to a row, on a matplotlib figure of some `kind`."""
     import matplotlib
     from matplotlib.figure import Figure
 
     shown = panels[:_MOST_PANELS]
     columns = 2 if len(shown) == 4 else max(1, min(len(shown), 3))
     rows = max(1, math.ceil(len(shown) / columns))
-    # A user's name with two dollar signs in it is not mathematics.
-    with matplotlib.rc_context(
-        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
-    ):
-        figure = Figure(figsize=(5 * columns, 3.6 * rows), layout="constrained")
+    with matplotlib.rc_context(_STYLE):
+        figure = (kind or Figure)(figsize=(5 * columns, 3.6 * rows), layout="constrained")
         for number, panel in enumerate(shown, 1):
             _draw(figure.add_subplot(rows, columns, number), panel)
         if len(shown) < len(panels):
             figure.suptitle(f"the first {len(shown)} of {len(panels)} plots")
-        image = io.BytesIO()
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            figure.savefig(image, format=image_format, dpi=130)
+    return figure
+
+
+def render(panels: Sequence[Panel], image_format: str) -> bytes:
+    import matplotlib
+
+    figure, image = figure_of(panels), io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(image, format=image_format, dpi=130)
     if image_format != "svg" and any("missing from" in str(each.message) for each in caught):
         progress.notice("warning: the plot's font lacks some letters; an .svg shows them")
     return image.getvalue()
@@ -164,7 +185,7 @@ def _draw(axes: Any, panel: Panel) -> None:
                     "linestyle": ("-", "--", "-.", ":")[index % 4],
                 },
                 "step": {"drawstyle": "steps-post"},
-                "points": {"marker": ".", "linestyle": ""},
+                "points": {"marker": "o" if len(y) <= 60 else ".", "linestyle": ""},
             }
             drawn += axes.plot(series.x, y, **styles[panel.kind])
             axes.fill_between(series.x, low, high, color=drawn[-1].get_color(), alpha=0.2, linewidth=0)

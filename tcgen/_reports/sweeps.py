@@ -12,6 +12,8 @@ from .sheets import to_csv
 from .tables import grid, show_value
 
 _USUAL = ("length", "throughput", "utilization", "response_time")
+#: These are shown where they are above 0 at some point.
+_IF_ANY = ("waiting_time", "loss_rate", "loss_probability", "abandon_rate")
 _MISSING = Value("", None, None, None)
 
 Row: TypeAlias = tuple[Point, dict[str, Value]]
@@ -28,7 +30,10 @@ def _groups(sweep: Sweep) -> dict[str, dict[str, Value]]:
     """The measures to show, by name. Unless they were chosen: the user's own, and the usual totals."""
     values = {value.key: value for point in sweep for value in point.result or ()}
     usual = [v for v in values.values() if v.node is None or (v.name in _USUAL and v.job_class is None)]
-    usual += [v for v in values.values() if v.name == "loss_rate" and v.job_class is None and v.value]
+    above = {value.key for point in sweep for value in point.result or () if value.value}
+    usual += [
+        v for v in values.values() if v.name in _IF_ANY and v.node and v.job_class is None and v.key in above
+    ]
     groups: dict[str, dict[str, Value]] = {}
     for value in values.values() if sweep.chosen or not usual else usual:
         groups.setdefault("" if value.node is None else value.name, {})[value.key] = value

@@ -12,6 +12,7 @@ from tcgen import extend
 from tcgen._api.chain import Chain
 from tcgen._problem.result import Curve
 from tcgen._studies.check.findings import Finding, Findings, Trace
+from tcgen._studies.optimize.result import Decision
 from tcgen._studies.sweep.result import Point, Sweep
 from tcgen._studies.validate.result import Trial, Validation
 from tcgen.extend import provisional
@@ -20,7 +21,7 @@ from tcgen.extend.provisional import testing
 ASSUMED = {
     name: getattr(module, name) for module in (extend, provisional, testing) for name in module.__all__
 }
-RETURNED = [Chain, Curve, Finding, Findings, Point, Sweep, Trace, Trial, Validation]
+RETURNED = [Chain, Curve, Decision, Finding, Findings, Point, Sweep, Trace, Trial, Validation]
 PUBLIC = [*(getattr(tcgen, name) for name in tcgen.__all__), *ASSUMED.values(), *RETURNED]
 CLASSES = {
     base

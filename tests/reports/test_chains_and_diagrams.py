@@ -61,9 +61,10 @@ def test_names_stay_text_in_diagrams(tmp_path):
 @pytest.mark.parametrize("example", ["kanban", "web_tier", "batch_oven"])
 def test_no_arrow_passes_behind_a_box(example):
     svg = ElementTree.fromstring(tcgen.load(f"{tcgen.specs.__path__[0]}/{example}.qn")._repr_svg_())
-    boxes = np.array(
-        [[float(r.get(key)) for key in ("x", "y", "width", "height")] for r in svg.findall("{*}rect")]
-    )
+    middles = np.array([re.findall(r"-?[\d.]+", g.get("transform")) for g in svg.findall("{*}g")], float)
+    # The narrowest symbol, a transition, is 8 wide, and the others at least 40.
+    halves = np.tile([4 if example != "web_tier" else 20, 20], (len(middles), 1))
+    boxes = np.hstack([middles - halves, 2 * halves])
     t = np.linspace(0, 1, 40)[:, None]
     for path in svg.findall("{*}path"):
         points = np.array(re.findall(r"-?[\d.]+", path.get("d")), float).reshape(-1, 2)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tcgen._base import progress
 from tcgen._base.checkpoints import Checkpoints
 from tcgen._base.errors import LimitError, Location, NotConvergedError
 from tcgen._kernels import team
@@ -98,6 +99,7 @@ class _Solution:
             moving = iteration.run(partial(float, target), sweeper.passes // 10 * (target == NOISE))
 
     def _assessed(self) -> tuple[Certificate, Enclosure]:
+        progress.status(f"summing the measures after {self._chain.sweeper.passes:,} sweeps")
         x = self._iteration.x
         x *= 1 / math.fsum(mass for mass, _ in team.along(total, x))
         jumps = self._jumps or _CYCLES * self._iteration.anchor.cycle

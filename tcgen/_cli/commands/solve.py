@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from tcgen._base import memory
+from tcgen._base.errors import InputError
 from tcgen._methods.dispatch import solve
 from tcgen._methods.options import Options
 from tcgen._reports import plots
@@ -18,6 +19,7 @@ from ..shared import (
     Properties,
     Settings,
     assignments,
+    emit,
     emit_result,
     open_model,
     points,
@@ -45,6 +47,12 @@ def command(
         list[str] | None,
         typer.Option("--response-time", metavar="NODE", help="The distribution of a job's time there."),
     ] = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Which parameters move the measures most.")
+    ] = False,
+    measure: Annotated[
+        list[str] | None, typer.Option(metavar="KEY", help="A measure for --sensitivity; repeatable.")
+    ] = None,
     plot: PlotPath = None,
     report: ReportPath = None,
     properties: Properties = None,
@@ -64,12 +72,23 @@ def command(
         tuple(response_times or ()),
         exact,
     )
+    if measure and not sensitivity:
+        raise InputError("--measure means nothing without --sensitivity", "Add --sensitivity.")
     if plot is not None:
         plots.format_of(plot)
     with memory.capped(max_memory):
         loaded = open_model(model, settings, plugins, properties)
-        result = solve(loaded.problem, method, options)
+        if sensitivity:
+            from tcgen._studies.sensitivity import with_sensitivity
+
+            result = with_sensitivity(loaded, method, options, measure or ())
+        else:
+            result = solve(loaded.problem, method, options)
     emit_result(result, as_json)
+    if sensitivity and not as_json:
+        from tcgen._reports.decisions import show_sensitivity
+
+        emit(None, f"\n{show_sensitivity(result.details['sensitivity'])}", False)
     if plot is not None:
         plots.save(plot, plots.panels_of(result))
     write_report(report, loaded, result)

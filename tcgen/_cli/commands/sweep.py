@@ -1,5 +1,3 @@
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +5,6 @@ import typer
 
 from tcgen._base import files, memory
 from tcgen._base.errors import InputError, Location
-from tcgen._io.reading import LoadedModel
 from tcgen._methods.options import Options
 from tcgen._methods.simulation import SimulationOptions
 from tcgen._reports import plots
@@ -25,7 +22,7 @@ from ..shared import (
     Settings,
     assignments,
     emit,
-    open_model,
+    open_varied,
     points,
 )
 
@@ -85,7 +82,7 @@ def command(
     times = () if time is None else (time,)
     try:
         with memory.capped(max_memory):
-            loaded = _open(model, settings or [], plugins, properties, axes)
+            loaded = open_varied(model, settings or [], plugins, properties, axes)
             found = sweep(
                 loaded,
                 axes,
@@ -110,24 +107,6 @@ def _values(name: str, text: str) -> list[float]:
     flag = f"--vary {name}"
     values, tenths = points(text, flag), points(text, flag, steps=10)
     return values if values[-1] == tenths[-1] else tenths
-
-
-def _open(
-    model: str,
-    settings: list[str],
-    plugins: list[str] | None,
-    properties: str | None,
-    axes: Mapping[str, Sequence[float]],
-) -> LoadedModel:
-    """Read the model. A constant that it leaves open gets the first value of its variable."""
-    try:
-        return open_model(model, settings, plugins, properties)
-    except InputError as error:
-        firsts = [f"{name}={values[0]:.17g}" for name, values in axes.items()]
-        for given in (firsts, firsts[:1], firsts[1:]):
-            with suppress(InputError):
-                return open_model(model, [*settings, *given], plugins, properties)
-        raise error
 
 
 def _print(found: "Sweep", as_csv: bool, as_json: bool) -> None:

@@ -1,7 +1,8 @@
 """Boxes and arrows, laid out in ranks and written as SVG or DOT."""
 
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -12,23 +13,28 @@ from tcgen._base.files import write_text
 from tcgen._base.text import printable
 from tcgen._numerics.graphs import forward_order
 
+from . import symbols
 from .arrows import Point, Router
 
 MOST_BOXES = 5000
-_HEIGHT, _MARGIN, _LETTER = 52, 30, 7.4
+_HEIGHT, _SYMBOL_HEIGHT, _MARGIN, _LETTER = 52, 116, 30, 7.4
 _FILLS = {"box": "#e8f0fb", "round": "#fdf3dd", "bar": "#eceff1"}
 _RADII = {"box": 7, "round": _HEIGHT // 2, "bar": 0}
 _DASHES = ' stroke-dasharray="5 4"'
-_HALO = 'font-size="11" stroke="white" stroke-width="5" paint-order="stroke"'
+_HALO = 'stroke="white" stroke-width="5" paint-order="stroke"'
 
 
 @dataclass(frozen=True)
 class Box:
-    """A node of a diagram. `name` identifies it and is its heading, and `note` is a second line."""
+    """A node of a diagram. `name` identifies it and is its heading, and `note` is a second line.
+
+    In a drawing, one that has a `symbol` is shown as that, with its text below.
+    """
 
     name: str
     note: str = ""
     shape: Literal["box", "round", "bar"] = "box"
+    symbol: str = ""
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,7 @@ def ranks(diagram: Diagram) -> list[list[str]]:
     return [row for row in rows if row]
 
 
-def to_svg(diagram: Diagram) -> str:
+def to_svg(diagram: Diagram, utilizations: Mapping[str, float] | None = None) -> str:
     if len(diagram.boxes) > MOST_BOXES:
         cause = f"the diagram has {len(diagram.boxes):,} boxes, and a drawing is limited to {MOST_BOXES:,}"
         raise LimitError(cause, "Write .dot instead.", Location(diagram.title))
@@ -113,13 +119,18 @@ def to_svg(diagram: Diagram) -> str:
     width = (
         min(max((max(len(b.name), len(b.note) * 0.85) for b in diagram.boxes), default=0), 30) * _LETTER + 28
     )
+    shown = {box.name: box.symbol for box in diagram.boxes if box.symbol}
+    width = max(width - 20, 92) if shown else width
+    height = _SYMBOL_HEIGHT if shown else _HEIGHT
     gap = min(max((len(arrow.label) for arrow in diagram.arrows), default=0), 24) * 6 + 50
 
     def turned(point: Point) -> Point:
         return (point[1], point[0]) if diagram.downward else point
 
-    length, breadth = turned((width, _HEIGHT))
-    step, across = (length + 80, breadth + 40) if diagram.downward else (length + gap, breadth + 44)
+    length, breadth = turned((width, height))
+    step, across = (
+        (length + 80, breadth + 40) if diagram.downward else (length + gap, breadth + (10 if shown else 44))
+    )
     centres = {
         name: (number * step, (index - (len(row) - 1) / 2) * across)
         for number, row in enumerate(rows)
@@ -130,16 +141,27 @@ def to_svg(diagram: Diagram) -> str:
     for arrow in sorted(diagram.arrows, key=lambda a: abs(centres[a.source][0] - centres[a.target][0])):
         way = router.way(centres[arrow.source], centres[arrow.target])
         points = [turned(point) for point in way.points]
+        if shown:
+            first, last = (
+                _rim(centres[name], shown[name], points[at])
+                for name, at in ((arrow.source, 0), (arrow.target, -1))
+            )
+            points = [first, first, points[0], *points, points[-1], points[-1], last]
         corners += points
         start, *rest = (f"{x:.1f} {y:.1f}" for x, y in points)
         look = 'fill="none" stroke="#546e7a" marker-end="url(#tcgen-tip)"' + _DASHES * arrow.dashed
         parts.append(f'<path d="M{start} C{" ".join(rest)}" {look}/>')
         if arrow.label:
             x, y = turned(way.middle)
-            labels.append(_text(x, y + 4, arrow.label, _HALO))
+            labels.append(_text(x, y + 4, arrow.label, f'font-size="11" {_HALO}'))
     for box in diagram.boxes:
         x, y = turned(centres[box.name])
-        corners += [(x - width / 2, y - _HEIGHT / 2), (x + width / 2, y + _HEIGHT / 2)]
+        corners += [(x - width / 2, y - height / 2), (x + width / 2, y + height / 2)]
+        if box.symbol:
+            parts.append(symbols.drawn(box.symbol, x, y, (utilizations or {}).get(box.name)))
+            labels.append(_text(x, y + 40, box.name, f'font-size="13" font-weight="bold" {_HALO}'))
+            labels.append(_text(x, y + 54, box.note, f'font-size="11" {_HALO}'))
+            continue
         frame = f'x="{corners[-2][0]:.1f}" y="{corners[-2][1]:.1f}" width="{width:.1f}" height="{_HEIGHT}"'
         parts.append(f'<rect {frame} rx="{_RADII[box.shape]}" fill="{_FILLS[box.shape]}" stroke="#37474f"/>')
         parts.append(_text(x, y + (-3 if box.note else 4), box.name, 'font-size="13" font-weight="bold"'))
@@ -159,6 +181,16 @@ def to_svg(diagram: Diagram) -> str:
             *labels,
             "</svg>\n",
         ]
+    )
+
+
+def _rim(centre: Point, symbol: str, end: Point) -> Point:
+    """Where an arrow meets a symbol, if it would meet the room around it at `end`."""
+    across, down, half = end[0] - centre[0], end[1] - centre[1], symbols.half_width(symbol) + 2
+    if abs(down) < _SYMBOL_HEIGHT / 2 - 1:
+        return centre[0] + math.copysign(half, across), centre[1] + down
+    return centre[0] + math.copysign(min(abs(across), 0.7 * half), across), centre[1] + math.copysign(
+        22, down
     )
 
 

@@ -83,8 +83,14 @@ def _box(node: Node, node_type: type[NodeType]) -> Box:
     appearance = appearance_of(node_type)
     shown = [s for s in node.settings if s.name.casefold() in ("discipline", "servers", "nu") and not s.index]
     texts = {s.name: f"by {s.value.name}" if isinstance(s.value, Call) else f"{s.value}" for s in shown}
-    facts = [text if name.casefold() == "discipline" else f"{name} {text}" for name, text in texts.items()]
+    facts = [
+        text
+        if name.casefold() == "discipline"
+        else f"{'capacity' if name.casefold() == 'nu' else name} {text}"
+        for name, text in texts.items()
+    ]
     # A box is taken for a station, so a type of that name need not be spelt out beside its attributes.
     evident = facts and node_type.name == appearance.symbol == "station"
     shape = appearance.shape or ("bar" if node_type.immediate or not node_type.routes_jobs else "box")
-    return Box(node.name, ", ".join(facts if evident else [node.type, *facts]), shape)
+    symbol = "delay" if evident and "servers inf" in facts else appearance.symbol
+    return Box(node.name, ", ".join(facts if evident else [node.type, *facts]), shape, symbol)

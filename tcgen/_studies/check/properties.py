@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from tcgen._base.errors import InputError, LimitError, NotApplicableError, UnboundedError, suggest
+from tcgen._base.text import counted
 from tcgen._model.expr import Expr, as_condition
 from tcgen._problem.problem import Problem
 from tcgen._space.levels import qbd_structure
 from tcgen._space.prefix import first_states
 
 from .findings import Finding, Findings
-from .search import Search, counted
+from .search import Search
 
 _OPTIONAL = ("all-fire", "live", "irreducible", "qbd")
 _FIRST_STATES = 250_000

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcgen._base import memory
+from tcgen._base.text import counted
 from tcgen._model.expr import TRUE, Expr, any_of
 from tcgen._model.rules import enabled, factors_in, rules_of
 from tcgen._space.graph import strong_components
@@ -14,10 +15,6 @@ from tcgen._space.reach import Graph, Mask
 from tcgen._space.space import StateSpace
 
 from .findings import Finding, trace_to
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
 class Search:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tcgen._problem.display import Displayed
 from tcgen._problem.result import Result
 
 
@@ -25,11 +26,11 @@ class Point:
         return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
 
 
-@dataclass
-class Sweep:
+@dataclass(repr=False)
+class Sweep(Displayed):
     """The points of a sweep: the first variable changes most slowly, and the method fastest.
 
-    `pandas.DataFrame(sweep.records())` is a table of all. `chosen` says whether the measures were selected.
+    `to_pandas()` is a table of all. `chosen` says whether the measures were selected.
     """
 
     model: str
@@ -51,7 +52,8 @@ class Sweep:
         Returns
         -------
         list[dict[str, Any]]
-            One dictionary for each measure at each point that has a result.
+            One dictionary for each measure at each point. A point that has failed has one, with no measure
+            and with the reason under `failed`.
 
         Examples
         --------
@@ -61,7 +63,8 @@ class Sweep:
         """
         rows = []
         for point in self.points:
-            for record in point.result.records() if point.result else ():
+            failure = dict.fromkeys(("name", "node", "class", "value", "low", "high")) | {"interval": "none"}
+            for record in point.result.records() if point.result else [failure | {"failed": point.failed}]:
                 record = {"method": point.result.method if point.result else point.method, **record}
                 values = {f"parameter {n}" if n in record else n: v for n, v in point.parameters.items()}
                 rows.append(values | record)

@@ -16,6 +16,7 @@ from tcgen._io.reading import LoadedModel
 from tcgen._model.expr import as_expr
 from tcgen._network.attributes import attributes_of, spellings_of
 from tcgen._network.binding import plain_key
+from tcgen._network.everyday import as_declared
 from tcgen._network.network import Call, Given, Key, Network, Node, Ref, Setting
 from tcgen._network.outline import Outline
 from tcgen._network.product_form_routes import chains_of
@@ -129,7 +130,12 @@ class _Editor:
             raise self._error(f"{node.name} has no attribute {word}", suggest(word, known, "attributes"))
         given = self._settings(node, word.casefold())
         # A capacity for all classes holds beside those for each. Any other value would yield to them.
-        if self.key is None and given and all(each.index for each in given) and word.casefold() != "nu":
+        if (
+            self.key is None
+            and given
+            and all(each.index for each in given)
+            and word.casefold() not in ("nu", "capacity")
+        ):
             remedy = f"Write {node.name}.{word}[{given[0].index[0]}], or vary a factor such as demand_factor."
             raise self._error(f"{node.name} has a {word} for each class", remedy)
         return partial(self._attribute, node, word)
@@ -227,7 +233,13 @@ class _Editor:
         given = self._settings(node, word.casefold())
         old = [each for each in given if (self._is_mine(each.index) if self._index else not each.index)]
         kept = [each for each in node.settings if each not in old]
-        return self._with({node: [*kept, Setting(word, value, self._index, node.place)]})
+        node_type = self.problem.registry.find("node type", node.type)
+        new = as_declared(node_type, Setting(word, value, self._index, node.place))
+        if isinstance(new.value, Call) and old and isinstance(time := old[0].value, Call):
+            if "mean" not in time.arguments:  # a time keeps its shape
+                raise self._error(f"{time.name}(...) is not given by its mean", "Declare a parameter for it.")
+            new = replace(new, value=replace(time, arguments={**time.arguments, "mean": value}))
+        return self._with({node: [*kept, new]})
 
     def _scaled(self, nodes: Sequence[Node], word: str, speed: float) -> Network:
         """The network in which these nodes' `service` or `arrival` is that many times as fast."""

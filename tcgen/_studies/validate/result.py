@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from tcgen._problem.display import Displayed
 from tcgen._problem.result import Result
 
 Kind: TypeAlias = Literal["exact", "bounded", "approximate", "simulation"]
@@ -54,8 +55,8 @@ class Trial:
         return found | {name: value for name, value in more.items() if value}
 
 
-@dataclass
-class Validation:
+@dataclass(repr=False)
+class Validation(Displayed):
     """Every method against the `reference`, which is a method's name; None if no result can serve as one.
 
     `noise` is the reference's own uncertainty, in the unit of the errors. `by_length` says whether they are

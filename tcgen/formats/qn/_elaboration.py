@@ -1,7 +1,7 @@
 """From the statements of `.qn` files to a flat network: includes, parameters, arrays and submodels."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from tcgen._io.parameters import Overrides
 from tcgen._model.expr import Expr, as_expr
 from tcgen._network.attributes import attributes_of, spellings_of
 from tcgen._network.binding import plain_key
+from tcgen._network.everyday import as_declared
 from tcgen._network.names import Names
 from tcgen._network.network import DETOURS, Link, Network, Node, Ref, Route, Setting, UserMeasure
 from tcgen._network.symbols import too_many_nodes
@@ -69,10 +70,15 @@ class _Scope:
 
 
 class Elaboration:
-    """Builds `network`. `values` then evaluates further text, such as a condition, at the top level."""
+    """Builds `network`. `values` then evaluates further text, such as a condition, at the top level.
 
-    def __init__(self, model_file: ModelFile, overrides: Overrides) -> None:
-        self._request, self._overrides = model_file, overrides
+    The parameters in `symbols` are given those expressions in place of their numbers.
+    """
+
+    def __init__(
+        self, model_file: ModelFile, overrides: Overrides, symbols: Mapping[str, Expr] | None = None
+    ) -> None:
+        self._request, self._overrides, self._symbols = model_file, overrides, symbols or {}
         self._budget = Budget()
         self._submodels: Names[list[Statement]] = Names("submodel")
         #: For each instance, the names that it exports; the first is where jobs sent to the instance go.
@@ -85,6 +91,10 @@ class Elaboration:
         self._top = _Scope()
         self._run(list(self._statements(model_file.read_text(), model_file.path, ())), self._top, {})
         self._resolve_instances()
+
+    @property
+    def parameters(self) -> dict[str, Expr]:
+        return {each.name: self._value(self._top, each, each.place) for each in self._top.parameters.values()}
 
     def values(self, file: str, scope: _Scope | None = None) -> Values:
         inner = scope or self._top
@@ -142,6 +152,8 @@ class Elaboration:
         return None
 
     def _value(self, scope: _Scope, parameter: _Parameter, place: Location) -> Expr:
+        if scope is self._top and parameter.name in self._symbols:
+            return self._symbols[parameter.name]
         if parameter.value is None:
             if parameter.open or self._chain > limits.NESTING:
                 cause = (
@@ -161,9 +173,12 @@ class Elaboration:
                     parameter.place,
                 )
             parameter.open, self._chain = True, self._chain + 1
+            value = as_expr(given or 0)
             if given is None and parameter.tree is not None:
-                given = self.values(parameter.place.file, scope).constant(parameter.tree)
-            parameter.value, self._chain = as_expr(given or 0), self._chain - 1
+                values = self.values(parameter.place.file, scope)
+                if not self._symbols or (value := values.expr(parameter.tree)).is_constant:
+                    value = as_expr((given := values.constant(parameter.tree)) or 0)
+            parameter.value, self._chain = value, self._chain - 1
             if scope is self._top:
                 self._overrides.get(parameter.name, given)
         return parameter.value
@@ -268,6 +283,8 @@ class Elaboration:
                 raise too_many_nodes(place)
             settings, routes = self._body(body, inner, scope)
             if submodel is None:
+                node_type = self._request.registry.find("node type", type_name)
+                settings = [as_declared(node_type, each) for each in settings]
                 self.network.nodes.append(Node(name, type_name, settings, routes, place))
                 continue
             if routes or any(setting.index for setting in settings):

@@ -97,6 +97,12 @@ def clearer(error: InputError, code: str) -> InputError:
                 "Use one unit of time throughout and leave it out: in seconds, 5 ms is exp(mean = 0.005)."
             )
             return InputError(f"{match[0].strip()} has a unit, and numbers have none", remedy, at)
+    for name in re.finditer(r"(?:^|[\s(,\[])([^\W\d]\w*(?:-\w+)+)(?=\s*:|\s*\])", line):
+        if name.start(1) <= column <= name.end() + 1:
+            remedy = f'Put it between double quotes wherever it stands: "{name[1]}".'
+            return InputError(
+                f"the name {name[1]} has a hyphen", remedy, place._replace(column=name.start(1) + 1)
+            )
     plain = _SIGNS.get(sign) or unicodedata.normalize("NFKC", sign)
     if plain != sign and plain.isascii():
         error.remedy = f"Write {plain} in its place."

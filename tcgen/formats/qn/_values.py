@@ -112,7 +112,7 @@ class Values:
     def constant(self, tree: Syntax) -> Any:
         expr = self.expr(tree)
         if not expr.is_constant:
-            unknown = next(iter(refs_in(expr)))
+            unknown = (*refs_in(expr), Ref(repr(expr), place=self.place(tree)))[0]
             raise InputError(
                 f"{unknown.data} is not a parameter", "Only constants can stand here.", unknown.place
             )
@@ -135,6 +135,13 @@ class Values:
                 raise InputError("a range cannot stand here", "Write sum(i in 1..N, ...).", self.place(tree))
             return int(self.bound[tree.children[0]].data)
         value = self.expr(tree, depth + 1)
+        if (
+            tree.data == "sum"
+            and set(tree.children[1::2]) == {"-"}
+            and len(refs_in(value)) > len(tree.children) // 2
+        ):
+            remedy = "Put a name that has a hyphen between double quotes wherever it stands."
+            raise InputError("this index is a difference of names", remedy, self.place(tree))
         return value if isinstance(value, Ref) else self.whole(tree)
 
     def parts(self, path: Syntax, depth: int = 0) -> list[tuple[str, tuple[Key, ...]]]:

@@ -1,0 +1,1 @@
+"""`tcgen optimize`: the cheapest values of some parameters that meet some requirements."""
