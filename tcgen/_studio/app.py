@@ -26,6 +26,7 @@ from tcgen._base.plugins import installed
 from tcgen._io.model_file import ModelFile
 from tcgen._reports.tables import to_json
 
+from . import times
 from .editing.catalog import catalog
 from .editing.drawing import drawing
 from .editing.edits import edited
@@ -34,6 +35,7 @@ from .errors import described
 from .exports import exported, shown
 from .folder import PROPERTIES, ChangedOnDiskError, Folder, examples
 from .jobs import Job, Run
+from .wording import for_the_page
 from .workers import Pool
 
 MOST_BYTES = 3 * limits.TEXT_BYTES
@@ -46,8 +48,10 @@ _OPTIONS = {
     "check": (),
     "translate": (),
     "convert": (),
-    "solve": ("method", "time", "tolerance", "distributions", "response_times", "exact"),
-    "simulate": ("seed", "events", "precision", "time"),
+    "solve": ("method", "time", "tolerance", "distributions", "response_times", "exact", "sensitivity"),
+    "run": (),
+    "optimize": ("vary", "require", "minimize", "method"),
+    "simulate": ("seed", "events", "precision", "time", "response_times"),
     "validate": ("tolerance", "budget"),
     "sweep": ("vary", "methods", "measures", "seed", "events"),
 }
@@ -96,7 +100,7 @@ class Studio:
 
         calls = (self.start, self.files, self.examples, self.open, self.version, self.save)
         routes: list[BaseRoute] = [
-            *(_route(each) for each in (*calls, self.draw, self.edit, self.export)),
+            *(_route(each) for each in (*calls, self.draw, self.edit, self.export, self.curve, self.fit)),
             WebSocketRoute("/job", self._job),
             *(Mount(f"/lib/{name}", StaticFiles(directory=at)) for name, at in libraries().items()),
             Mount("/", StaticFiles(directory=_STATIC)),
@@ -155,6 +159,21 @@ class Studio:
     ) -> dict[str, Any]:
         text, selected = edited(self._model_file(name, text, parameters), edit, arguments)
         return {"text": text, "selected": selected, "drawing": self.draw(name, text, parameters)}
+
+    def curve(
+        self,
+        name: str,
+        text: str,
+        node: str,
+        attribute: str,
+        index: str = "",
+        parameters: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        return times.curve(Graph(self._model_file(name, text, parameters)), node, attribute, index)
+
+    def fit(self, log: str, data: str, unit: str = "") -> dict[str, Any]:
+        found = times.fits(log, data, unit)
+        return found | {"warnings": list(map(for_the_page, found["warnings"]))}
 
     def export(self, run: int, form: str, diagram: str = "") -> dict[str, Any]:
         if run not in self._runs:

@@ -6,6 +6,8 @@ from typing import Any
 from tcgen._base.errors import TcgenError
 from tcgen._base.text import printable
 
+from .wording import for_the_page
+
 
 def described(error: Exception, name: str = "") -> dict[str, Any]:
     """Turn an error into JSON, with a `line` if it lies in the text called `name`."""
@@ -15,6 +17,6 @@ def described(error: Exception, name: str = "") -> dict[str, Any]:
         traceback.print_exception(error)
         return {"message": printable(f"{type(error).__name__}: {error}. The terminal has the details.")}
     if error.place is None or error.place.file != name:
-        return {"message": printable(str(error))}
-    message = printable(f"{error.cause}. {error.remedy}".strip())
+        return {"message": printable(for_the_page(str(error)))}
+    message = printable(for_the_page(f"{error.cause}. {error.remedy}".strip()))
     return {"message": message, "line": error.place.line, "column": error.place.column}

@@ -10,6 +10,7 @@ from tcgen._reports.tables import to_json
 from tcgen._studies.sweep.result import Sweep
 
 from .jobs import Job, Run
+from .wording import for_the_page
 
 _MOST_CELLS, _MOST_PANELS = 30_000, 240
 
@@ -34,15 +35,16 @@ def shown(run: Run) -> dict[str, Any]:
         "facts": page.facts,
         "tables": tables,
         "panels": [asdict(panel) for panel in page.panels[:_MOST_PANELS]],
-        "warnings": page.warnings,
-        "notes": page.notes,
+        "warnings": list(map(for_the_page, page.warnings)),
+        "notes": list(map(for_the_page, page.notes)),
+        "text": page.text,
         "loads": dict(run.loads),
     }
 
 
 def exported(job: Job, run: Run, form: str, diagram: str = "") -> str:
     """Return a run as a file. JSON and CSV are those of the command line, where it has them."""
-    if form == "html":
+    if form == "html" or run.outcome is None:
         return to_html(run.page, job.text, diagram, run.parameters)
     if form == "json":
         return to_json(run.outcome.to_dict()) + "\n"

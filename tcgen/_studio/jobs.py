@@ -8,9 +8,11 @@ from typing import Any
 import tcgen
 from tcgen._reports.pages import Outcome, Page, page_of
 from tcgen._reports.plots import Panel, series_of
+from tcgen._studies.optimize.question import ends_of
 
 _MOST_WATCHED = 6
 _REDRAW_SECONDS = 0.3
+_PILOT_EVENTS, _NEARLY_ZERO = 300_000, 0.02
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Job:
 class Run:
     """What a run has found. `loads` has the utilization and the length of each node."""
 
-    outcome: Outcome
+    outcome: "Outcome | None"
     page: Page
     parameters: Mapping[str, Any]
     loads: Mapping[str, Mapping[str, float | None]]
@@ -46,6 +48,10 @@ def load(job: Job) -> tcgen.System:
 def run(job: Job, show: Callable[[Run], None]) -> Run:
     """Run a job. A simulation calls `show` as its estimates improve. A cancelled run returns what it has."""
     system, options = load(job), dict(job.options)
+    if job.kind == "optimize":
+        options["vary"] = {name: ends_of(*ends) for name, ends in options["vary"].items()}
+    if job.kind == "simulate" and options.get("precision"):
+        options["measures"] = _worth_precision(system, options)
     fixed = {name: value for name, value in system.parameters.items() if name not in options.get("vary", ())}
     narrowing, due = _Narrowing(), 0.0
 
@@ -54,6 +60,7 @@ def run(job: Job, show: Callable[[Run], None]) -> Run:
         if job.kind == "simulate":
             page = replace(page, panels=[*narrowing.panels(), *page.panels])
         result = outcome[outcome.reference].result if getattr(outcome, "reference", None) else outcome
+        result = result.result if job.kind == "optimize" else result
         return Run(outcome, page, fixed, _loads(result) if isinstance(result, tcgen.Result) else {})
 
     def on_estimate(result: tcgen.Result) -> None:
@@ -64,6 +71,8 @@ def run(job: Job, show: Callable[[Run], None]) -> Run:
             due = time.monotonic() + _REDRAW_SECONDS
 
     action = getattr(system, job.kind)
+    if job.kind == "solve" and options.pop("sensitivity", False):
+        action, options = system.sensitivity, {"method": options.get("method", "auto")}
     try:
         outcome = action(**options, **({"on_estimate": on_estimate} if job.kind == "simulate" else {}))
     except KeyboardInterrupt as stop:
@@ -76,6 +85,25 @@ def run(job: Job, show: Callable[[Run], None]) -> Run:
     if isinstance(outcome, tcgen.Result):
         outcome.probabilities = None  # it may be larger than all else together
     return presented(outcome)
+
+
+def _worth_precision(system: tcgen.System, options: Mapping[str, Any]) -> list[str]:
+    """The measures that a short run shows not to be nearly 0 beside the largest of their kind."""
+    pilot = system.simulate(seed=1, events=_PILOT_EVENTS, time=options.get("time"))
+    usual = [v for v in pilot if v.node and v.name in ("length", "throughput") and v.value]
+    largest = {
+        name: max((v.value or 0 for v in usual if v.name == name), default=0)
+        for name in ("length", "throughput")
+    }
+    kept = (v.key for v in usual if (v.value or 0) >= _NEARLY_ZERO * largest[v.name])
+    return [
+        *dict.fromkeys(
+            [
+                *kept,
+                *(v.key for v in pilot if v.node is None and (v.value or 0) > _NEARLY_ZERO and not v.time),
+            ]
+        )
+    ]
 
 
 def _loads(result: tcgen.Result) -> dict[str, dict[str, float | None]]:

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import tcgen
 from tcgen._base.processes import private_pipes
 
-from . import inspection, jobs
+from . import inspection, jobs, own_commands
 from .errors import described
 
 LENGTH = struct.Struct("<Q")
@@ -58,6 +58,8 @@ def _answer(job: jobs.Job, send: Callable[[str, Any], None]) -> Any:
                 return inspection.check(job)
             case "translate":
                 return inspection.translate(job)
+            case "run":
+                return own_commands.run(job)
             case "convert":
                 return {"text": jobs.load(job).to_text("qn")}
         return jobs.run(job, lambda run: send("estimate", run))

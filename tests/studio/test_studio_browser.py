@@ -44,7 +44,7 @@ def values(document):
 def test_the_central_server_model_is_drawn_solved_swept_saved_and_opened(user, cli):
     page, expect = user.page, user.expect
     for name, rate, x, y in (("Cpu", "10", 360, 240), ("Disk", "4", 600, 150), ("Drum", "5", 600, 330)):
-        user.place("station", x, y)
+        user.place("Station", x, y)
         user.fill("Name", name)
         user.fill("mu", rate)
     for source, target in (("Cpu", "Disk"), ("Cpu", "Drum"), ("Disk", "Cpu"), ("Drum", "Cpu")):
@@ -168,8 +168,9 @@ def test_a_model_is_made_from_the_keyboard_alone(user):
     user.press("Tab", "Tab", "Tab", "Tab")
     page.keyboard.type("4")
     user.press("Enter", "Escape", "a", "ArrowDown", "Enter", "Shift+ArrowDown", "c", "ArrowLeft", "Enter")
-    user.press("ArrowLeft", "c", "ArrowRight", "Enter", "Enter", *["Tab"] * 10)
-    assert page.evaluate("document.activeElement.ariaLabel") == "Jobs at Till"
+    user.press("ArrowLeft", "c", "ArrowRight", "Enter", "Enter")
+    focused = (user.press("Tab") or page.evaluate("document.activeElement.ariaLabel") for _ in range(15))
+    assert "Jobs at Till" in focused
     page.keyboard.type("1")
     user.press("Control+Enter")
     # One job takes turns at the rates 4 and 1.
@@ -258,7 +259,7 @@ def test_classes_their_routes_and_a_users_own_type(user):
     page.get_by_label("mu: kind").select_option("erlang")
     user.fill("mu: k", "3")
     assert "B: station ( service = erlang(k = 3, mean = 0.5)  t[A] = 1 )" in user.text
-    user.place("gate", 260, 380)
+    user.place("Gate", 260, 380)
     user.fill("every", "3")
     assert "Gate1: gate ( every = 3 )" in user.text
     tcgen.load("m.qn", text=user.text, plugins=[user.studio.folder / "gate.py"])

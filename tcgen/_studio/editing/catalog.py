@@ -4,9 +4,11 @@ import inspect
 from typing import Any
 
 from tcgen._base.plugins import Registry
+from tcgen._io.reading import formats_in
 from tcgen._methods.simulation import SIMULATE
 from tcgen._network.appearance import appearance_of
 from tcgen._network.attributes import REQUIRED, Attribute, attributes_of
+from tcgen._network.binding import ScheduleKeywords
 
 _GROUPS = ("Stations", "More", "Routing", "Resources", "Parts", "Petri nets", "By hand")
 _STARTS = {"duration": "exp(mean = 1)", "list": "[1]", "matrix": "[[1]]"}
@@ -15,6 +17,14 @@ _STARTS = {"duration": "exp(mean = 1)", "list": "[1]", "matrix": "[[1]]"}
 def glyph_of(registry: Registry, type_name: str) -> str:
     known = registry.has("node type", type_name)
     return appearance_of(registry.find("node type", type_name)).symbol if known else "other"
+
+
+def label_of(registry: Registry, type_name: str) -> str:
+    known = registry.has("node type", type_name)
+    words = type_name.replace("_", " ")
+    return (known and appearance_of(registry.find("node type", type_name)).label) or words[
+        :1
+    ].upper() + words[1:]
 
 
 def stem_of(registry: Registry, type_name: str) -> str:
@@ -43,23 +53,33 @@ def catalog(registry: Registry) -> dict[str, Any]:
         group, glyph = appearance.group, appearance.symbol
         entry = {
             "type": each["name"],
-            "label": each["name"],
+            "label": label_of(registry, each["name"]),
             "group": group,
             "glyph": glyph,
             "doc": each["doc"],
         }
-        palette.append(entry | ({"settings": {"lambda": "0.5"}} if glyph == "source" else {}))
+        palette.append(entry | ({"settings": {"arrival_rate": "0.5"}} if glyph == "source" else {}))
         if each["name"] == "station":
             doc = "A station with a server for every job, such as users who think."
-            delay = {"label": "delay", "glyph": "delay", "doc": doc, "stem": "Delay"}
+            delay = {"label": "Delay", "glyph": "delay", "doc": doc, "stem": "Delay"}
             palette.append(entry | delay | {"settings": {"servers": "inf"}})
     kinds = [registry.find("distribution", name) for name in registry.names("distribution")]
     return {
         "types": types,
-        "palette": sorted(palette, key=lambda entry: (*_GROUPS, entry["group"]).index(entry["group"])),
+        "palette": sorted(palette, key=_rank),
         "distributions": [_described(k) | {"example": first_values(k)} for k in kinds],
+        "schedule": _described(ScheduleKeywords)
+        | {"example": {"at": "[0, 8, 17]", "values": "[1, 3, 1]", "period": "24"}},
+        "runnable": [
+            ending.lower() for each in formats_in(registry) if each.instructions for ending in each.extensions
+        ],
         "methods": [name for name in registry.names("method") if name != SIMULATE],
     }
+
+
+def _rank(entry: dict[str, Any]) -> tuple[int, bool]:
+    """By group; and a type that goes by its own name before a variant that needs a label."""
+    return (*_GROUPS, entry["group"]).index(entry["group"]), " " in entry["label"]
 
 
 def _described(kind: Any) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from tcgen._network.binding import SCHEDULE
+from tcgen._network.everyday import is_time
 from tcgen._network.network import Node, Ref
 
-from .catalog import glyph_of
+from .catalog import glyph_of, label_of
 from .graph import Connection, Graph, constant
 from .names import attribute_of
 from .source import Assignment, Piece
@@ -91,16 +93,25 @@ def _setting(graph: Graph, node: Node, setting: Assignment) -> dict[str, Any]:
         "index": setting.index,
         "text": graph.source.of(value),
     }
-    if value.kind == "call" and graph.registry.has("distribution", value.head.word):
+    if value.kind == "call" and (
+        graph.registry.has("distribution", value.head.word) or value.head.word.casefold() == SCHEDULE
+    ):
         arguments = {each.head.word: _value(graph, each) for each in value.all("keyword")}
         if arguments:
             found |= {"distribution": value.head.word, "arguments": arguments}
+    if spec and is_time(setting.name) and found.get("distribution", SCHEDULE).casefold() == SCHEDULE:
+        found |= {"distribution": "exp", "arguments": {"mean": found["text"]}}
     return found
 
 
 def _note(graph: Graph, node: Node, plain: dict[str, Any]) -> str:
     """The few facts that tell a queue from its neighbours; for other nodes, their type."""
     facts = [str(plain["discipline"].data)] if isinstance(plain.get("discipline"), Ref) else []
+    facts += [
+        f"{name} {plain[name].data}"
+        for name in ("resource", "fork", "timeout")
+        if isinstance(plain.get(name), Ref)
+    ]
     if (servers := constant(plain.get("servers"))) not in (None, 1, math.inf):
         facts.append(f"{servers:g} servers")
     if (room := constant(plain.get("nu"))) not in (None, math.inf):
@@ -110,10 +121,10 @@ def _note(graph: Graph, node: Node, plain: dict[str, Any]) -> str:
         if rate := constant(plain.get(name)):
             facts.append(f"{sign} {rate:.3g}")
         elif mean is not None and sign == "μ":
-            facts.append(f"mean {mean:.3g}")
+            facts.append(f"mean {mean:.4g}")
     if not facts and glyph_of(graph.registry, node.type) in ("station", "queue", "server", "source", "place"):
         return ""
-    return " · ".join(facts[:3]) or node.type.replace("_", " ")
+    return " · ".join(facts[:3]) or label_of(graph.registry, node.type).lower()
 
 
 def _edge(graph: Graph, parts: list[Connection]) -> dict[str, Any]:

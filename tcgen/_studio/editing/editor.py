@@ -3,6 +3,7 @@
 import re
 
 from tcgen._base.errors import InputError, TcgenError
+from tcgen._network.attributes import EVERYDAY
 from tcgen._network.network import Node
 from tcgen.formats.qn._positions import read_positions, with_positions
 
@@ -59,6 +60,7 @@ class Editor:
         """The setting of that attribute, under any of its spellings."""
         spec = attribute_of(self.graph.registry, declaration.type.plain, name)
         names = [each.casefold() for each in (spec.names if spec else (name,))]
+        names += [word for word, meant in EVERYDAY.items() if spec and meant in names]
         found = [each for each in declaration.settings if each.name.casefold() in names]
         exact = (each for each in found if each.index == index)
         return next(exact, None) or next((s for s in found if s.index.casefold() == index.casefold()), None)

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tcgen._base.errors import InputError, TcgenError
-from tcgen._network.attributes import attributes_of
+from tcgen._network.attributes import EVERYDAY, attributes_of
+from tcgen._network.everyday import is_time
 from tcgen.formats.qn._positions import read_positions
 
 from . import positions
@@ -73,7 +74,10 @@ def retype(editor: Editor, node: str, type: str) -> None:
         spellings = (attribute_of(registry, type, name) for name in (old.names if old else [setting.name]))
         if spec := next(filter(None, spellings), None):
             needed.pop(spec.names[0], None)
-            if attribute_of(registry, type, setting.name) is None:
+            if attribute_of(registry, type, setting.name) is None and is_time(setting.name):
+                needed.setdefault(spec.names[0], "1")
+                editor.patch.remove(setting.piece, declaration.body)
+            elif attribute_of(registry, type, setting.name) is None:
                 editor.patch.replace(setting.piece.head, spec.names[0])
         elif not (setting.is_route and kind.routes_jobs):
             editor.patch.remove(setting.piece, declaration.body)
@@ -100,7 +104,11 @@ def assign(editor: Editor, node: str, name: str, value: str, index: str = "") ->
         return
     editor.patch.replace(setting.value, value)
     was = _is_distribution(editor, editor.source.of(setting.value))
-    if spec and spec.kind == "timing" and was != _is_distribution(editor, value):
+    if spec and spec.kind == "timing" and setting.name.casefold() in EVERYDAY:
+        editor.patch.replace(
+            setting.piece.head, {meant: word for word, meant in EVERYDAY.items()}.get(name, name)
+        )
+    elif spec and spec.kind == "timing" and was != _is_distribution(editor, value):
         editor.patch.replace(setting.piece.head, name)
 
 

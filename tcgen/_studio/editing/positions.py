@@ -15,9 +15,24 @@ _MOST_SPRUNG, _CELL = 120, (140, 100)
 
 def automatic(names: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Point]:
     """Lay the nodes out from left to right along the flow of jobs, or by springs if there is no flow."""
-    if 3 < len(names) <= _MOST_SPRUNG and 2 * sum(arrow.dashed for arrow in arrows) > len(arrows):
+    if 7 < len(names) <= _MOST_SPRUNG and 2 * sum(arrow.dashed for arrow in arrows) > len(arrows):
         return dict(_sprung(tuple(names), tuple(arrows)))
-    return _ranked(names, arrows)
+    flowing = {end for arrow in arrows if not arrow.dashed for end in (arrow.source, arrow.target)}
+    users: dict[str, list[str]] = {}
+    for arrow in arrows:
+        for own, other in ((arrow.source, arrow.target), (arrow.target, arrow.source)):
+            if own not in flowing and other in flowing:
+                users.setdefault(own, []).append(other)
+    rest = [name for name in names if name not in users]
+    points = _ranked(rest, [each for each in arrows if each.source not in users and each.target not in users])
+    # A resource stands above the middle of the nodes that use it, so that its links cross no others.
+    for name, others in users.items():
+        across, top = [points[each][0] for each in others], min(points[each][1] for each in others)
+        x, y = (min(across) + max(across)) // 2, top - ROW
+        while free((x, y), list(points.values())) != (x, y):
+            y -= ROW // 2
+        points[name] = x, y
+    return {name: points[name] for name in names}
 
 
 @functools.lru_cache(maxsize=8)

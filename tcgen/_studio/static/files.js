@@ -64,8 +64,15 @@ async function unusedName(name) {
   }
 }
 
-async function showConverted(file) {
+async function showConverted(file, evenProgram = false) {
   if (AS_TEXT.test(file.name)) return show(file);
+  // A drawing has no place for the commands of a SnapL program.
+  if (!evenProgram && /\.snap$/i.test(file.name) && /\bBEGIN\b/i.test(file.text)) {
+    await show(file);
+    return toast("This is a program: the tab Run carries out its commands.", {
+      action: { text: "Convert it to a drawing", run: async () => (await mayLeave()) && showConverted(file, true) },
+    });
+  }
   toast(`Converting ${file.name}…`);
   try {
     const { text } = await job({
@@ -75,7 +82,8 @@ async function showConverted(file) {
       parameters: file.parameters,
     }).done;
     await show({ name: await unusedName(`${stemOf(file.name)}.qn`), text });
-    toast(`Converted from ${file.name}, which stays as it is.`);
+    const original = { text: "Open the original, to run it", run: async () => (await mayLeave()) && show(file) };
+    toast(`Converted from ${file.name}, which stays as it is.`, { action: original });
   } catch (error) {
     await show(file);
     toast(`It is opened as text. ${error.message}`, { bad: true });

@@ -58,12 +58,12 @@ export function fillPalette() {
       // A click without a count comes from the keyboard or a screen reader.
       const onclick = (event) => event.detail === 0 && addSomewhere(entry);
       const about = {
-        title: `${entry.label}: ${entry.doc}`,
+        title: `${entry.doc} (${entry.type})`,
         tabindex: -1,
         onpointerdown: (event) => pickUp(event, entry),
       };
       palette.append(
-        button([icon(entry, "icon"), html("span", {}, entry.label.replaceAll("_", " "))], onclick, about),
+        button([icon(entry, "icon"), html("span", {}, entry.label)], onclick, about),
       );
     }
   }

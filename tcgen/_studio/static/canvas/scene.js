@@ -2,6 +2,7 @@
 
 import { colourOf, svg } from "../shared/dom.js";
 import { glyph, halfWidth, holdsName, numberAt } from "./glyphs.js";
+import { crossing, placed } from "./labels.js";
 import { courses } from "./wires.js";
 
 const HEAT = [
@@ -127,6 +128,10 @@ export function scene(drawing, { loads, jobClass = "", paths, exits = {} } = {})
   };
   const [onPath, taken] = [new Set(path.nodes), new Set(path.edges.map((ends) => ends.join("\n")))];
   const wires = courses(drawing);
+  const texts = drawing.edges.map((edge) => edgeLabel(edge, jobClass));
+  const places = placed(wires, texts, drawing.nodes);
+  // A node's note names its resource, so a link that would tangle with the routes can stay in the background.
+  const faint = crossing(wires, drawing.edges.map((edge) => edge.parts.every((part) => part.kind === "use")));
   const labels = [];
   const edges = drawing.edges.map((edge, n) => {
     const isLit =
@@ -134,19 +139,11 @@ export function scene(drawing, { loads, jobClass = "", paths, exits = {} } = {})
       edge.parts.some((part) => part.class === jobClass && part.number !== 0);
     const look = jobClass ? (isLit ? "lit" : "dim") : "";
     const common = { "data-edge": n, style: look === "lit" && `--class:${colour}` };
-    const [x, y] = wires[n].label;
-    const text = edgeLabel(edge, jobClass);
-    if (text)
-      labels.push(
-        svg(
-          "text",
-          { class: `weight ${look} ${wires[n].beside ? "beside" : ""}`, x, y: y + 4, ...common },
-          text,
-        ),
-      );
+    const [x, y] = places[n];
+    if (texts[n]) labels.push(svg("text", { class: `weight ${look}`, x, y: y + 4, ...common }, texts[n]));
     return svg(
       "g",
-      { class: `edge ${look} ${edge.dashed ? "dashed" : ""}`, ...common },
+      { class: `edge ${look} ${edge.dashed ? "dashed" : ""} ${faint[n] ? "faint" : ""}`, ...common },
       svg("path", { class: "grip", d: wires[n].d }),
       svg("path", {
         class: "wire",

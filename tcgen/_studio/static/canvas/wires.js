@@ -1,6 +1,7 @@
 // The courses of the arrows. Jobs leave a node on its right and enter on its left.
 
 import { halfHeight, halfWidth } from "./glyphs.js";
+import { along } from "./labels.js";
 
 // What a node with its name takes above and below its centre, and the least room for a lane between rows.
 const [ABOVE, BELOW, LANE] = [30, 60, 50];
@@ -13,7 +14,8 @@ function curve(points, labelAt = 0.5) {
     const weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t ** 3];
     return [0, 1].map((axis) => points.reduce((sum, point, n) => sum + weights[n] * point[axis], 0));
   };
-  return { d: `M${points[0]}C${points.slice(1).join(" ")}`, label: at(labelAt), at, points: [at(0.5)] };
+  const trail = along(Array.from({ length: 9 }, (_, n) => at(n / 8)));
+  return { d: `M${points[0]}C${points.slice(1).join(" ")}`, label: at(labelAt), at, points: [at(0.5)], trail };
 }
 
 function rounded(points) {
@@ -56,8 +58,8 @@ function lanes(nodes, left, right) {
   return [heights.at(-1) + BELOW + 18, ...between, heights[0] - ABOVE - 30];
 }
 
-function detour(source, target, nodes, taken) {
-  const [out, back] = [source.x + reach(source), target.x - reach(target)];
+function detour(source, target, nodes, taken, isLabelled) {
+  const [out, back] = [source.x + reach(source) + (isLabelled ? 18 : 0), target.x - reach(target)];
   const free = lanes(nodes, Math.min(source.x, target.x), Math.max(source.x, target.x));
   const start = taken.sources.get(target.name) ?? source.y;
   // Arrows that skip nodes prefer to run above them, and those that return below.
@@ -75,14 +77,8 @@ function detour(source, target, nodes, taken) {
     [target.x - halfWidth(target) - 2, target.y],
   ];
   const points = [from, [out, source.y], [out, lane], [back, lane], [back, target.y], to];
-  if (source === target) return { d: rounded(points), label: [source.x, lane], points };
-  // Several arrows may share the upright, so the label stands beside it, level with its own node.
-  return {
-    d: rounded(points),
-    label: [out + 6, source.y],
-    beside: true,
-    points: [...points, [out + 24, source.y]],
-  };
+  const label = source === target ? [source.x, lane] : [out - 16, source.y];
+  return { d: rounded(points), label, points, trail: along(points) };
 }
 
 function forward(source, target, nodes) {
@@ -109,7 +105,7 @@ function downward(source, target) {
   return curve([from, [from[0] + swing, middle], [to[0] + swing, middle], to]);
 }
 
-/** For each of these edges: its path `d`, the place of its `label`, and `points` that it passes. */
+/** For each of these edges: its path `d`, a place for its `label`, `points` that bound it, and its `trail`. */
 export function courses(drawing, edges = drawing.edges) {
   const named = new Map(drawing.nodes.map((node) => [node.name, node]));
   const pairs = new Set(drawing.edges.map(({ source, target }) => `${source}\n${target}`));
@@ -125,8 +121,10 @@ export function courses(drawing, edges = drawing.edges) {
     if (drawing.downward && target.y > source.y) return downward(source, target);
     const isFlow = !drawing.downward && edge.parts.some((part) => part.kind === "route" || !part.kind);
     if (source === target) return detour(source, target, drawing.nodes, taken);
-    if (isFlow) return forward(source, target, drawing.nodes) ?? detour(source, target, drawing.nodes, taken);
-    const long = Math.abs(source.x - target.x) > 260 && Math.abs(source.y - target.y) < 60;
+    const isLabelled = edge.parts.some((part) => part.label);
+    if (isFlow)
+      return forward(source, target, drawing.nodes) ?? detour(source, target, drawing.nodes, taken, isLabelled);
+    const long = Math.abs(source.x - target.x) > 260 && Math.abs(source.y - target.y) <= 60;
     return direct(source, target, long || pairs.has(`${edge.target}\n${edge.source}`) ? 0.2 : 0);
   });
 }

@@ -1,11 +1,12 @@
 // The fields of a node's attributes, made from its type's declarations.
 
 import { choice, field, html, iconButton } from "../shared/dom.js";
+import { pick } from "./picker.js";
 import { change, state } from "../shared/state.js";
 import { edit } from "../text/sync.js";
 
 const USUAL = ["servers", "discipline", "lambda", "nu"];
-const GLOSSES = { nu: "capacity, nu", mu: "rate, mu", lambda: "rate, lambda" };
+const GLOSSES = { nu: "capacity", mu: "service rate", lambda: "arrival rate" };
 const RATE = "rate";
 
 // The attributes, as "node attribute", for which the user has asked to see a field for each class.
@@ -32,9 +33,10 @@ function meanOf(setting) {
 
 /** A rate, or a distribution with a field for each of its own attributes. A change of kind keeps the mean. */
 function timing(spec, setting, label, commit, placeholder) {
-  const { distributions } = state.catalog;
+  const { schedule } = state.catalog;
+  const distributions = { timing: [...state.catalog.distributions, schedule], scheduled: [schedule] }[spec.kind] ?? state.catalog.distributions;
   const kind = distributions.find((each) => each.name === setting?.distribution?.toLowerCase());
-  const bare = spec.kind === "timing" ? RATE : "none";
+  const bare = { timing: RATE, scheduled: "number" }[spec.kind] ?? "none";
   const choose = (name) => {
     const [mean, example] = [meanOf(setting), distributions.find((each) => each.name === name)?.example];
     if (!example) return commit(name === RATE ? reciprocal(mean ?? "1") : "");
@@ -48,7 +50,7 @@ function timing(spec, setting, label, commit, placeholder) {
     { class: "kind", title: kind?.doc },
   );
   if (!kind)
-    return [kinds, (bare === RATE || setting) && field(label, setting?.text, commit, { placeholder })];
+    return [kinds, (bare !== "none" || setting) && field(label, setting?.text, commit, { placeholder })];
   const given = (name) =>
     Object.entries(setting.arguments).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
   const other = { mean: RATE, rate: "mean" };
@@ -75,8 +77,12 @@ function control(node, spec, index, setting) {
   const label = index ? `${spec.name}[${index}]` : spec.name;
   const commit = (value) => edit("assign", { node: node.name, name: spec.name, index, value });
   const placeholder = index ? "as above" : spec.default || (spec.required ? "" : "none");
-  if (spec.kind === "timing" || spec.kind === "duration")
-    return timing(spec, setting, label, commit, placeholder);
+  if (["timing", "duration", "scheduled"].includes(spec.kind)) {
+    const fields = (now) => timing(spec, now, label, commit, placeholder);
+    const open = () => pick({ node: node.name, spec, index, fields, commit });
+    const drawn = spec.kind !== "scheduled" || setting?.distribution;
+    return [fields(setting), drawn && iconButton("show_chart", `Draw or fit ${label}`, open, { class: "draw" })];
+  }
   if (spec.kind === "node")
     return choice(
       label,

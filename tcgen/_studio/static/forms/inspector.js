@@ -41,7 +41,7 @@ function nodeForm(node) {
     choice(
       "Type",
       type?.name ?? node.type,
-      types.map((each) => each.name),
+      types.map(({ name }) => [name, state.catalog.palette.find((each) => each.type === name).label]),
       (to) => edit("retype", { node: node.name, type: to }),
       { title: type?.doc },
     ),

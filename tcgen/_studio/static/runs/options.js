@@ -1,14 +1,16 @@
 // The options of each kind of run: their fields, and what the fields ask of the server.
 
-import { choice, field, html } from "../shared/dom.js";
+import { choice, field, html, iconButton } from "../shared/dom.js";
 import { state } from "../shared/state.js";
 
 const MOST_POINTS = 10_000;
 const TIME_STEPS = 40;
 
 const DEFAULTS = {
-  Solve: { method: "auto", until: "", distributions: false, exact: false },
-  Simulate: { precision: "1", events: "", seed: "", until: "" },
+  Solve: { method: "auto", until: "", distributions: false, exact: false, sensitivity: false },
+  Simulate: { precision: "1", events: "", seed: "", until: "", followed: "" },
+  Optimize: { ranges: [], require: "", minimize: "" },
+  Run: {},
   Validate: { budget: "30", tolerance: "" },
   Sweep: { vary: "", from: "", to: "", step: "", methods: ["auto"], measures: "" },
 };
@@ -83,8 +85,21 @@ function vary(name) {
 }
 
 export const OPTIONS = {
-  Solve: ({ method, until, distributions, exact }) => ({ method, time: times(until), distributions, exact }),
-  Simulate: ({ precision, events, seed, until }) => ({
+  Solve({ until, sensitivity, ...rest }) {
+    if (sensitivity && until.trim()) throw new Error("A sensitivity is that of the long run. Empty “Up to time”.");
+    return { ...rest, sensitivity, time: times(until) };
+  },
+  Optimize({ ranges, require, minimize }) {
+    if (!ranges.length) throw new Error("Nothing can vary yet. Give the model a parameter.");
+    return {
+      vary: Object.fromEntries(ranges.map(({ name, from, to }) => [name, [from, to]])),
+      require: require.split(";").filter((text) => text.trim()),
+      minimize: minimize.trim() || undefined,
+    };
+  },
+  Run: () => ({}),
+  Simulate: ({ precision, events, seed, until, followed }) => ({
+    response_times: followed ? [followed] : [],
     precision: share(precision, "The precision"),
     events: number(events, "The number of events"),
     seed: number(seed, "The seed"),
@@ -103,6 +118,35 @@ export const OPTIONS = {
     };
   },
 };
+
+/** The variables of a search, each with its ends. A decimal point in an end makes it real. */
+function rangeFields(ranges, changed) {
+  const known = variables();
+  const names = [...known.keys()].filter((name) => !name.startsWith("mix["));
+  const around = (name) => {
+    const value = known.get(name) || 1;
+    const real = (number) => String(+number.toPrecision(2)).replace(/^\d+$/, "$&.0");
+    const [from, to] = Number.isInteger(value) ? ["1", String(Math.max(4 * value, 20))] : [value / 4, 4 * value].map(real);
+    return { name, from, to };
+  };
+  ranges.splice(0, Infinity, ...ranges.filter(({ name }) => names.includes(name)));
+  if (!ranges.length && names.length) ranges.push(around(names.find((name) => Number.isInteger(known.get(name))) ?? names[0]));
+  const unused = names.filter((name) => !ranges.some((range) => range.name === name));
+  const one = (range, n) => {
+    const end = (key) => field(`${key} of ${range.name}`, range[key], () => {}, { oninput: ({ target }) => (range[key] = target.value), class: "tiny" });
+    return html(
+      "span",
+      { class: "range", "data-key": `range ${n}` },
+      n ? "and" : "Vary",
+      choice(n ? `Variable ${n + 1}` : "Variable", range.name, [range.name, ...unused], (name) => ((ranges[n] = around(name)), changed())),
+      end("from"),
+      "to",
+      end("to"),
+      n > 0 && iconButton("close", `Do not vary ${range.name}`, () => (ranges.splice(n, 1), changed())),
+    );
+  };
+  return [ranges.map(one), unused.length > 0 && iconButton("add", "Vary another", () => (ranges.push(around(unused[0])), changed()))];
+}
 
 /** The fields of a kind of run. `changed` shows them again. */
 export function optionFields(kind, changed) {
@@ -141,19 +185,35 @@ export function optionFields(kind, changed) {
       ),
       until(),
       tick("Queue-length distributions", own.distributions, (on) => (own.distributions = on)),
-      tick("Only exact, however long it takes", own.exact, (on) => (own.exact = on)),
+      tick("Sensitivity", own.sensitivity, (on) => (own.sensitivity = on)),
+      tick("Only exact", own.exact, (on) => (own.exact = on)),
+    ];
+  }
+  if (kind === "Run") return [];
+  if (kind === "Optimize") {
+    const wide = (placeholder, title) => ({ class: "formula", placeholder, title });
+    return [
+      rangeFields(own.ranges, changed),
+      box("Require", "require", wide("Q.waiting_time <= 2", "Comparisons of measures; join several with “and”")),
+      box("Minimise", "minimize", wide(own.ranges.length > 1 ? "a cost" : (own.ranges[0]?.name ?? ""), "Such as 5 * servers + room")),
     ];
   }
   if (kind === "Simulate") {
+    const queues = state.drawing.nodes.filter(({ glyph }) => ["station", "delay", "queue"].includes(glyph)).map(({ name }) => name);
     const precision = box("Precision", "precision", {
       unit: "%",
-      title: "Run until the intervals of lengths and throughputs are this narrow",
+      title: "Run until the intervals of lengths and throughputs are this narrow, but for those that are nearly 0",
     });
     return [
       precision,
       box("Events", "events", { placeholder: "auto", title: "The most events" }),
       box("Seed", "seed", { placeholder: "random" }),
       until(),
+      queues.length > 0 &&
+        labelled(
+          "Response time of",
+          choice("Response time of", own.followed, [["", "none"], "System", ...queues], (name) => (own.followed = name)),
+        ),
     ];
   }
   if (kind === "Validate") {

@@ -67,11 +67,11 @@ function options(panel) {
     barMaxWidth: 34,
     itemStyle: { borderRadius: [2, 2, 0, 0] },
     // Curves of several methods often coincide, and must still be told apart.
-    lineStyle: { width: 2, type: DASHES[number % DASHES.length] },
+    lineStyle: { width: panel.kind === "points" ? 0 : 2, type: DASHES[number % DASHES.length] },
     symbol: SYMBOLS[number % SYMBOLS.length],
-    symbolSize: 5,
-    showSymbol: series.y.length <= 30,
-    step: panel.kind === "step" && "end",
+    symbolSize: panel.kind === "points" && series.y.length <= 60 ? 8 : 5,
+    showSymbol: series.y.length <= 30 || panel.kind === "points",
+    step: panel.kind === "step" && (!number || panel.y_label !== "density") && "end",
   }));
   const bands = panel.series.flatMap((series, number) =>
     hasBand(series) && !(bars && several) ? [intervals(series, number, bars)] : [],

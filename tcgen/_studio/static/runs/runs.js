@@ -1,4 +1,4 @@
-// Solving, simulating, validating and sweeping, each with its latest result.
+// Solving, simulating, sweeping, optimizing, validating and running a file, each with its latest result.
 
 import { call, job } from "../shared/api.js";
 import { drawingAsSvg } from "../canvas/canvas.js";
@@ -15,6 +15,8 @@ const ABOUT = {
   Simulate: "Simulate to watch the 95% confidence intervals narrow.",
   Validate: "Validate to run every method that applies against the best reference.",
   Sweep: "Sweep to see what-if curves, with several methods side by side.",
+  Optimize: "Optimize to find the cheapest values that meet your requirements.",
+  Run: "Run to do what the file's own commands ask for.",
 };
 const EXPORTS = {
   CSV: ["csv", "text/csv"],
@@ -31,11 +33,12 @@ let shading = null;
 const [notices, tables, plots] = ["notices", "tables", "plots"].map((name) =>
   html("div", { id: name, tabindex: name === "notices" ? null : 0 }),
 );
-byId("run-body").append(notices, html("div", { id: "findings" }, tables, plots));
+byId("run-body").append(notices, html("div", { id: "findings", class: "terse" }, tables, plots));
 
 export function forgetRuns() {
   for (const each of Object.values(runs ?? {})) each.running?.cancel();
-  runs = { Solve: fresh("Table"), Simulate: fresh("Plots"), Validate: fresh("Table"), Sweep: fresh("Plots") };
+  const views = { Solve: "Table", Simulate: "Plots", Sweep: "Plots", Optimize: "Table", Validate: "Table", Run: "Table" };
+  runs = Object.fromEntries(Object.entries(views).map(([name, view]) => [name, fresh(view)]));
   shading = null;
   resetSettings();
   show();
@@ -92,8 +95,25 @@ async function save(form, type) {
   }
 }
 
+/** All warnings take one line until they are opened, so that the results stay in view. */
+function warnings(texts) {
+  const count = `${texts.length} warning${texts.length > 1 ? "s" : ""}`;
+  return (
+    texts.length > 0 &&
+    html(
+      "details",
+      { class: "warning" },
+      html("summary", {}, html("b", {}, count), html("span", {}, `: ${texts[0]}`)),
+      texts.map((text) => html("p", {}, text)),
+    )
+  );
+}
+
 function showControls() {
-  tabs(byId("run-tabs"), [...Object.keys(runs), CLASSES], tab, (name) => ((tab = name), show()));
+  const runnable = state.catalog?.runnable.some((ending) => state.name.toLowerCase().endsWith(ending));
+  if (tab === "Run" && !runnable) tab = "Solve";
+  const names = Object.keys(runs).filter((name) => name !== "Run" || runnable);
+  tabs(byId("run-tabs"), [...names, CLASSES], tab, (name) => ((tab = name), show()));
   const own = runs[tab];
   byId("run-options").hidden = !own;
   if (!own) {
@@ -104,7 +124,7 @@ function showControls() {
     update(
       notices,
       facts && html("p", { class: "facts" }, facts),
-      state.translated?.warnings?.map((text) => html("p", { class: "warning" }, text)) ?? [],
+      warnings(state.translated?.warnings ?? []),
     );
     return update(byId("run-exports"));
   }
@@ -139,7 +159,7 @@ function showControls() {
     "aria-pressed": String(!terse.contains("terse")),
     title: "Show the intervals in the tables",
   });
-  const files = Object.entries(EXPORTS).map(([name, form]) =>
+  const files = Object.entries(EXPORTS).filter(([name]) => tab !== "Run" || name === "Report").map(([name, form]) =>
     button(name, () => save(...form), {
       title: `Export as ${form[0].toUpperCase()}`,
       disabled: Boolean(running),
@@ -150,7 +170,6 @@ function showControls() {
     page && [
       page.panels.length > 0 && html("div", { class: "views" }, views),
       intervals,
-      html("span", { class: "quiet" }, "Export"),
       files,
     ],
   );
@@ -169,7 +188,7 @@ function showControls() {
         page?.facts.join(" · "),
         stale && html("em", {}, "The model has changed since."),
       ),
-    !running && page?.warnings.map((text) => html("p", { class: "warning" }, text)),
+    !running && warnings(page?.warnings ?? []),
   );
   byId("findings").classList.toggle("stale", Boolean(stale));
 }
@@ -204,12 +223,12 @@ function shade() {
 function markRows() {
   const rows = [...tables.querySelectorAll("[aria-label=Nodes] tbody tr")];
   for (const row of rows) row.classList.toggle("chosen", state.selection.includes(row.cells[0].textContent));
-  tables.querySelector("tr.chosen")?.scrollIntoView({ block: "nearest" });
+  if (tab !== "Optimize") tables.querySelector("tr.chosen")?.scrollIntoView({ block: "nearest" });
 }
 
 watch(["selection"], markRows);
 byId("run-options").onsubmit = (event) => (event.preventDefault(), run());
 watch(["translated", "selection", "problem"], () => runs && tab === CLASSES && show());
-watch(["drawing", "checked"], () => runs && (showControls(), shade()));
+watch(["drawing", "checked", "name"], () => runs && (showControls(), shade()));
 // The editor is in the middle of a change when it reports the text.
 watch(["text", "parameters", "properties"], () => queueMicrotask(() => runs && (showControls(), shade())));

@@ -38,7 +38,7 @@ function grid(header, rows, labels, cell) {
 
 const quiet = (text) => html("p", { class: "quiet" }, text);
 
-export function resultTables({ tables, notes }) {
+export function resultTables({ tables, notes, text }) {
   const table = ({ title, header, rows, labels, size }, number) => {
     const content = () => [
       grid(header, rows, labels, ([text, interval]) => [text, interval && html("small", {}, interval)]),
@@ -56,7 +56,7 @@ export function resultTables({ tables, notes }) {
       open && html("div", {}, content()),
     );
   };
-  return [...tables.map(table), ...notes.map(quiet)];
+  return [...(text ? [html("pre", {}, text)] : []), ...tables.map(table), ...notes.map(quiet)];
 }
 
 /** With nodes chosen, only their own classes. */
