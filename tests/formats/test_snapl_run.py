@@ -304,7 +304,7 @@ def test_every_statement_runs():
 
 
 def test_the_program_in_the_manual_runs():
-    manual = (Path(__file__).parents[2] / "docs/snapl.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/formats/snapl.md").read_text(encoding="utf-8")
     table = run(manual.split("```")[1]).outputs[-1]
     assert table.versus.values == [20, 40, 60, 80, 100]
     assert table.columns[0].values == sorted(table.columns[0].values)

@@ -1,4 +1,4 @@
-"""The code of docs/extending.md, run as it is printed."""
+"""The code of docs/how-to/extending.md, run as it is printed."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from networks import measures, refusal
 
 import tcgen
 
-GUIDE = (Path(__file__).parents[2] / "docs/extending.md").read_text()
+GUIDE = (Path(__file__).parents[2] / "docs/how-to/extending.md").read_text()
 CODE = dict(re.findall(r"as `(\w+\.py)`[^`\n]*:\n\n```python\n(.*?)```", GUIDE, re.DOTALL))
 MODELS = dict(re.findall(r"```\n# (\w+\.\w+)\n(.*?)```", GUIDE, re.DOTALL))
 COMMANDS = re.findall(r"^tcgen (.*)$", GUIDE, re.MULTILINE)

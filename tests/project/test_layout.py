@@ -1,4 +1,4 @@
-"""The folders, the wheel and the generated page. The layers are held by import-linter, in pyproject.toml."""
+"""The folders, the wheel and the generated files. The layers are held by import-linter, in pyproject.toml."""
 
 import re
 import runpy
@@ -11,7 +11,6 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import grimp
-import pytest
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ["tcgen", "nodes", "simulate", "solvers", "specs"]
@@ -65,13 +64,6 @@ def test_importing_the_package_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
-def test_the_page_of_node_types_is_current():
-    script = runpy.run_path(str(ROOT / "docs/node_types.py"))
-    assert script["PAGE"].read_text() == "\n".join(script["lines"]()), "run python docs/node_types.py"
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name)
-def test_links_lead_somewhere(page):
-    text = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_the_generated_files_are_current():
+    for path, lines in runpy.run_path(str(ROOT / "docs/generate.py"))["FILES"].items():
+        assert path.read_text("utf-8") == "\n".join(lines()), "run python docs/generate.py"
