@@ -117,6 +117,7 @@ def test_a_percentile_need_not_be_declared():
         ({"c": (1, 5)}, "Q.waiting_time <= 0.1", None, "unstable"),
         ({"c": (1, 9)}, "Q.wating_time <= 1", None, "Did you mean Q.waiting_time"),
         ({"c": (1, 9)}, "Q.waiting_time", None, "no comparison"),
+        ({"c": (1, 9)}, "Q.utilization <= 80%", None, r"0\.8"),
         ({"c": (1, 9)}, (), None, "nothing is required"),
         ({"c": (1, 9), "a": (1, 2)}, "Q.length < 9", None, "nothing says which is better"),
         ({"d": (1, 9)}, "Q.length < 9", None, "d"),

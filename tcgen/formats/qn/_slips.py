@@ -83,7 +83,8 @@ def clearer(error: InputError, code: str) -> InputError:
         line[column : column + 1],
         r"(?<![\w.])(\d[\d._]*(?:[eE][-+]?\d+)?)",
     )
-    if match := re.search(rf"{number}\s*%\s*(\w+\s*(\[.*\])?\s*)?$", before):
+    last = "%" * (code[offset:].strip() == "%")  # at the end of the text, the place is that of its last word
+    if match := re.search(rf"{number}\s*%\s*(\w+\s*(\[.*\])?\s*)?$", before + last):
         return _percent(match[1], location(code, start + match.start(), place.file))
     near = before + re.split(r"\W", line[column:])[0]
     for text in (before, near):
