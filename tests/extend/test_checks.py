@@ -43,6 +43,7 @@ MODELS = {
     "MM1_loss": "X: MM1_loss ( lambda = 1  mu = 2  nu = 2  t[Q] = 0.5 )" + SINK,
     "MM1_PR_loss": PRIORITIES.format("MM1_PR_loss"),
     "MM1_HOL_loss": PRIORITIES.format("MM1_HOL_loss"),
+    "source": "In: source ( interarrival_time = 2  t[Q] = 1 )" + SINK,
     "arrival": "In: arrival ( arrival = erlang(k = 2, mean = 1)  bulk = [0.5, 0.5]  t[Q] = 1 )" + SINK,
     **dict.fromkeys(["M_arrival", "simple_queue", "server"], PARTS.format("simple_queue", "server")),
     **dict.fromkeys(

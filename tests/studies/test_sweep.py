@@ -117,7 +117,8 @@ def test_an_endless_list_of_values_is_refused():
 
 def test_a_failed_point_or_method_loses_no_other():
     found = system(OPEN).sweep({"load": [0.5, 2, 0.75]}, methods=["mva", "ctmc"], measures="Q.length")
-    assert [(r["load"], r["value"]) for r in found.records()] == [(0.5, 1), (0.75, 3)]
+    assert [(r["load"], r["value"]) for r in found.records() if not r.get("failed")] == [(0.5, 1), (0.75, 3)]
+    assert [r["load"] for r in found.records() if r.get("failed")] == [0.5, 2, 2, 0.75]
     assert "unstable" in found.points[2].failed
     assert any(text.startswith("at load=2: mva: no result") for text in found.warnings)
 
@@ -175,7 +176,7 @@ def test_a_dask_cluster_gives_the_same_points():
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         found = system(OPEN).sweep({"load": [0.5, 2, 0.75]}, measures="Q.length", scheduler=client)
-    assert [record["value"] for record in found.records()] == [1, 3]
+    assert [record["value"] for record in found.records()] == [1, None, 3]
 
 
 def test_the_command_writes_a_table_csv_json_and_plots(cli, queue, tmp_path):

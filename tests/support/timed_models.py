@@ -18,7 +18,7 @@ FORK = """In: M_arrival ( lambda = 0.5  t[F] = 1 )  F: fork ( t[A] = 1  t[B] = 1
 BARRIER = """In: M_arrival ( lambda = 0.5  t[F] = 1 )  F: fork ( t[A] = 3  only[A, 1] = 0.5 )
     A: station ( mu = 4  t[W] = 1 )  W: barrier ( quorum = 2  t[J] = 1 )  J: join ( fork = F  t[Out] = 1 )
     Out: sink ( clocked = true )"""
-TIMEOUT = """In: M_arrival ( lambda = 0.5  t[T] = 1 )
+TIMEOUT = """In: source ( arrival_rate = 0.5  t[T] = 1 )
     T: timeout ( after = det(mean = 1)  retries = 2  backoff = exp(mean = 1)  t[Q] = 1
                  on_abandon[Sorry] = 1 )
     Q: station ( mu = 3  t[R] = 1 )  R: reply ( timeout = T )  Sorry: station ( mu = 4 )"""
