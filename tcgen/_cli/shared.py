@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -19,6 +19,9 @@ from .console import say, show
 
 ModelPath = Annotated[
     str, typer.Argument(metavar="MODEL", help="The model file; its extension names its format.")
+]
+Tuning = Annotated[
+    list[str] | None, typer.Option("--with", metavar="NAME=VALUE", help="A method's own setting.")
 ]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeatable.")
@@ -50,6 +53,14 @@ def assignments(texts: Iterable[str] | None, flag: str) -> dict[str, str]:
             raise InputError(f"{flag} {text} is not of the form NAME=VALUE", f"Write it as {flag} N=12.")
         pairs[name] = value
     return pairs
+
+
+def variables(vary: Sequence[str] | None, read: Callable[[str, str], Any]) -> dict[str, Any]:
+    """The variables of --vary, each with what `read` makes of its name and its text."""
+    found = {name: read(name, text) for name, text in assignments(vary, "--vary").items()}
+    if len(found) < len(vary or ()):
+        raise InputError("--vary names one variable twice", "List all its values at once: 1,2,5.")
+    return found
 
 
 def points(text: str, flag: str, steps: int | None = None) -> list[float]:

@@ -15,11 +15,9 @@ def is_time(word: str) -> bool:
 
 def as_declared(node_type: type, setting: Setting) -> Setting:
     """Return the setting under its declared name. A type's own use of a word goes first."""
-    word, own = (
-        setting.name.casefold(),
-        {n.casefold() for each in attributes_of(node_type).values() for n in each.names},
-    )
-    if word not in EVERYDAY or word in own:
+    if (word := setting.name.casefold()) not in EVERYDAY:
+        return setting
+    if any(word == name.casefold() for each in attributes_of(node_type).values() for name in each.names):
         return setting
     name, value = EVERYDAY[word], setting.value
     if word.endswith("_rate") and isinstance(value, Call) and value.name.casefold() != "schedule":

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tcgen._base.errors import InputError, NotApplicableError, suggest
-from tcgen._base.text import printable
+from tcgen._base.text import counted, printable
 from tcgen._problem.result import Result, restricted
 from tcgen._studies.optimize.result import Decision
 from tcgen._studies.sweep.result import Sweep
@@ -27,7 +27,7 @@ def summary(outcome: Outcome) -> str:
         parts += [f"{len(outcome.measures):,} measures", *(f"{v.key} = {show_value(v)}" for v in own)]
     elif isinstance(outcome, Sweep):
         parts.insert(0, f"over {', '.join(outcome.vary)}")
-    parts += [f"{len(page.warnings)} warning{'s' * (len(page.warnings) > 1)}"] * bool(page.warnings)
+    parts += [counted(len(page.warnings), "warning")] * bool(page.warnings)
     text = printable(f"{type(outcome).__name__} of {page.model}: {', '.join(parts)}")
     return f"<{text[:_LONGEST]}{'…' * (len(text) > _LONGEST)}>"
 

@@ -3,7 +3,6 @@ from typing import Annotated, Any
 import typer
 
 from tcgen._base import memory
-from tcgen._base.errors import InputError
 from tcgen._methods.options import Options
 from tcgen._reports import plots
 
@@ -17,10 +16,12 @@ from ..shared import (
     Plugins,
     Properties,
     Settings,
+    Tuning,
     assignments,
     emit,
     open_varied,
     points,
+    variables,
 )
 
 _VARY = "A parameter and its range: 1..50 is whole, 0.5..3 is real; or a list, or a step. Repeatable."
@@ -41,9 +42,7 @@ def command(
     tolerance: Annotated[
         float | None, typer.Option(metavar="E", help="Relative accuracy of a solution.")
     ] = None,
-    tuning: Annotated[
-        list[str] | None, typer.Option("--with", metavar="NAME=VALUE", help="A method's own setting.")
-    ] = None,
+    tuning: Tuning = None,
     budget: Annotated[int, typer.Option(metavar="N", help="The most candidates to try.")] = 2000,
     confidence: Annotated[float, typer.Option(metavar="P", help="Of a choice by simulation.")] = 0.95,
     seed: Annotated[int | None, typer.Option(metavar="S", help="For every simulation.")] = None,
@@ -63,9 +62,7 @@ def command(
     from tcgen._api.decisions import decide
     from tcgen._reports.decisions import decision_panels, show_decision
 
-    ranges = {name: _range(name, text) for name, text in assignments(vary, "--vary").items()}
-    if len(ranges) < len(vary or ()):
-        raise InputError("--vary names one variable twice", "List all its values at once: 1,2,5.")
+    ranges = variables(vary, _range)
     if plot is not None:
         plots.format_of(plot)
     times = () if time is None else (time,)

@@ -18,6 +18,7 @@ from ..shared import (
     Plugins,
     Properties,
     Settings,
+    Tuning,
     assignments,
     emit,
     emit_result,
@@ -37,9 +38,7 @@ def command(
         float | None, typer.Option(metavar="E", help="Relative accuracy; 1e-6 for chains.")
     ] = None,
     no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Leave the intervals out.")] = False,
-    tuning: Annotated[
-        list[str] | None, typer.Option("--with", metavar="NAME=VALUE", help="A method's own setting.")
-    ] = None,
+    tuning: Tuning = None,
     distributions: Annotated[
         bool, typer.Option("--distributions", help="Queue lengths' distributions too.")
     ] = False,

@@ -20,10 +20,12 @@ from ..shared import (
     Plugins,
     Properties,
     Settings,
+    Tuning,
     assignments,
     emit,
     open_varied,
     points,
+    variables,
 )
 
 if TYPE_CHECKING:
@@ -47,9 +49,7 @@ def command(
     time: Annotated[float | None, typer.Option(metavar="T", help="The measures at this time.")] = None,
     tolerance: Annotated[float | None, typer.Option(metavar="E", help="Relative accuracy.")] = None,
     no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Leave the intervals out.")] = False,
-    tuning: Annotated[
-        list[str] | None, typer.Option("--with", metavar="NAME=VALUE", help="A method's own setting.")
-    ] = None,
+    tuning: Tuning = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="For `simulate`, at every point.")] = None,
     events: Annotated[float | None, typer.Option(metavar="N", help="For `simulate`, at each point.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="W", help="Threads; by default one a core.")] = None,
@@ -68,9 +68,7 @@ def command(
     from tcgen._studies.sweep.grid import sweep
     from tcgen._studies.sweep.result import SweepInterrupted
 
-    axes = {name: _values(name, text) for name, text in assignments(vary, "--vary").items()}
-    if len(axes) < len(vary or ()):
-        raise InputError("--vary names one variable twice", "List all its values at once: 1,2,5.")
+    axes = variables(vary, _values)
     if as_csv and as_json:
         raise InputError("--csv and --json cannot be combined", "Write one of them to a file with --out.")
     if plot is not None:

@@ -76,8 +76,7 @@ def optimize(
 def _value(name: str, expr: Expr, trials: Trials, trial: Trial) -> Value:
     if expr in trial.measures:
         return trial.measures[expr]
-    values = trials.question.given(trial.values) | {ref: v.value or 0.0 for ref, v in trial.measures.items()}
-    return Value(name, None, None, evaluate(expr, values))
+    return Value(name, None, None, evaluate(expr, trials.estimates(trial)))
 
 
 def _where(trials: Trials, trial: Trial) -> str:
@@ -113,7 +112,7 @@ def _likeliest(trials: Trials, search: Search) -> Trial:
     nearest = min(solved, key=lambda each: ((found := trials.judged(each)).excess, found.cost))
     if (found := trials.judged(nearest)).holds is None and not found.excess:
         return nearest
-    values = question.given(nearest.values) | {ref: v.value or 0.0 for ref, v in nearest.measures.items()}
+    values = trials.estimates(nearest)
     missed = [each for each in question.requirements if each.excess(values) >= 0]
     reached = [f"{each.subject!r} = {evaluate(each.subject, values):.6g}" for each in missed]
     sure = search.exhaustive and not search.rivals()

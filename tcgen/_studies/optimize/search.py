@@ -180,7 +180,7 @@ class Search:
             trial = self._at(self._values(seen[-1]))
             if trial.failed:
                 return [10.0, *[-1.0] * len(question.requirements)]
-            values = question.given(trial.values) | {ref: v.value or 0.0 for ref, v in trial.measures.items()}
+            values = self._trials.estimates(trial)
             # It aims a little inside, so that the intervals of the measures are inside too.
             return [
                 evaluate(question.cost, values) / scale,

@@ -88,12 +88,16 @@ class Trials:
         """Simulate a candidate again, with more events."""
         self.done[trial.values] = self._tried(Trial(trial.values, looks=trial.looks))
 
+    def estimates(self, trial: Trial) -> dict[Expr, float]:
+        """Return the variables and the measures of a candidate, without their intervals."""
+        return self.question.given(trial.values) | {ref: v.value or 0.0 for ref, v in trial.measures.items()}
+
     def judged(self, trial: Trial) -> Judgement:
         question = self.question
         if trial.result is None or any(each.value is None for each in trial.measures.values()):
             least = interval(question.cost, question.unknown(trial.values))[0]
             return Judgement(False if trial.ruled_out else None, math.inf, least, math.inf, math.inf)
-        middles = question.given(trial.values) | {ref: v.value or 0.0 for ref, v in trial.measures.items()}
+        middles = self.estimates(trial)
         spans = question.unknown(trial.values)
         spans |= {ref: self._span(value, trial, spans.get(ref)) for ref, value in trial.measures.items()}
         verdicts = [each.holds(spans) for each in question.requirements]

@@ -62,8 +62,8 @@ class Sweep(Displayed):
         [(2, 1.0), (4, 2.0)]
         """
         rows = []
+        failure = dict.fromkeys(("name", "node", "class", "value", "low", "high")) | {"interval": "none"}
         for point in self.points:
-            failure = dict.fromkeys(("name", "node", "class", "value", "low", "high")) | {"interval": "none"}
             for record in point.result.records() if point.result else [failure | {"failed": point.failed}]:
                 record = {"method": point.result.method if point.result else point.method, **record}
                 values = {f"parameter {n}" if n in record else n: v for n, v in point.parameters.items()}
